@@ -1,0 +1,58 @@
+"""What release 061d70b answered and stored still holds."""
+
+import json
+import pickle
+from pathlib import Path
+
+import pytest
+import released_calls
+from matplotlib.figure import Figure
+
+import fewmoves as fm
+
+FOLDER = Path(__file__).parents[1] / "fixtures" / "061d70b"
+CALLS, RESULTS, TARGETS = (
+    json.loads((FOLDER / f"{kind}.json").read_text()) for kind in ("calls", "results", "targets")
+)
+
+
+@pytest.fixture(scope="module")
+def calls():
+    return released_calls.calls()
+
+
+@pytest.fixture(scope="module")
+def stored():
+    return pickle.loads((FOLDER / "stored.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_seeded_calls_give_the_released_counts_and_distances(name, calls):
+    found = released_calls.outcome(calls[name])
+    assert found.keys() == CALLS[name].keys()
+    for figure, released in CALLS[name].items():
+        close = released if isinstance(released, str) else pytest.approx(released, 1e-9, 1e-12)
+        assert found[figure] == close, figure
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_pickled_results_open_whole(name, stored):
+    result = stored["results"][name]
+    assert released_calls.contents(result) == RESULTS[name]
+    assert released_calls.contents(pickle.loads(pickle.dumps(result))) == RESULTS[name]
+    assert type(result).__name__ in result._repr_html_()
+    if name != "bounds":
+        assert result.plot(Figure().subplots()).lines
+
+
+@pytest.mark.parametrize("name", TARGETS)
+def test_pickled_targets_answer_and_serve_as_before(name, stored):
+    target = stored["targets"][name]
+    assert released_calls.answers(target) == pytest.approx(TARGETS[name], rel=1e-9)
+    seed = list(TARGETS).index(name)
+    result = fm.remove(released_calls.drawn(target, 300, seed), target, alpha=0.6)
+    assert result.moves == CALLS[f"remove {name} alpha"]["moves"]
+
+
+def test_a_pickled_refusal_keeps_its_message_and_tolerance(stored):
+    assert (str(stored["refusal"]), stored["refusal"].best) == ("why", 0.25)
