@@ -8,10 +8,10 @@ import numpy as np
 
 import fewmoves as fm
 from fewmoves._files.changelog import undo, write_log
-from fewmoves._files.encoding import decode
-from fewmoves._files.reading import Reading
-from fewmoves._files.table import Edits
-from fewmoves._files.text import TextTable
+from fewmoves._files.file_table import Edits
+from fewmoves._files.settings import Reading
+from fewmoves._files.text.delimited import TextTable
+from fewmoves._files.text.encoding import decode
 
 NEW = np.array([-1234.5, 0.125, 7.0, 1e-30])
 

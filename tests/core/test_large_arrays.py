@@ -14,10 +14,10 @@ import pytest
 from scipy import stats
 
 import fewmoves as fm
-from fewmoves._kernels.bins import bins_for
 from fewmoves._kernels.ordering import order
 from fewmoves._ranks import binned_source
 from fewmoves._ranks.binned_source import BinnedSource, source_for
+from fewmoves._ranks.bins import bins_for
 from fewmoves._ranks.sorted_source import SortedSource
 
 pytestmark = pytest.mark.filterwarnings("ignore::fewmoves.FewmovesWarning")
@@ -68,7 +68,7 @@ def test_any_bins_at_all_give_the_exact_answer(seed, monkeypatch):
         bins = bins_for(rng.choice(values, 20), int(rng.integers(1, 2000)))
         return BinnedSource(values, bins, float(rng.integers(1, 5)), workers)
 
-    monkeypatch.setattr("fewmoves._verbs.reading.source_for", badly_binned)
+    monkeypatch.setattr("fewmoves._verbs.request.source_for", badly_binned)
     for _ in range(25):
         case = oracles.random_case(rng, int(rng.integers(100, 600)))
         size, tol = case.values.size, rng.uniform(0.006, 0.1)

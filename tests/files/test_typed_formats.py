@@ -14,10 +14,10 @@ from numpy.testing import assert_array_equal
 from openpyxl.chart import BarChart, Reference
 
 import fewmoves as fm
-from fewmoves._files import workbook
-from fewmoves._files.opening import open_table
-from fewmoves._files.reading import Reading
-from fewmoves._files.table import Edits
+from fewmoves._files.file_table import Edits
+from fewmoves._files.formats import open_table
+from fewmoves._files.settings import Reading
+from fewmoves._files.xlsx import workbook
 
 
 def replacing(table, column, rows, values):

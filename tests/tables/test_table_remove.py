@@ -7,7 +7,7 @@ import table_oracles as oracle
 from scipy import stats
 
 import fewmoves as fm
-from fewmoves._tables import subset
+from fewmoves._solvers.table import subset
 
 pytestmark = pytest.mark.filterwarnings("ignore::fewmoves.FewmovesWarning")
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from fewmoves._cli.options import Dialect
 from fewmoves._errors import InputError
-from fewmoves._files.delimiter import NAMES
-from fewmoves._files.reading import Reading
+from fewmoves._files.settings import Reading
+from fewmoves._files.text.delimiter import NAMES
 
 _ROLES = ("sample", "reference", "pool", "frequencies")
 _DELIMITERS = {name: delimiter for delimiter, name in NAMES.items()} | {"\\t": "\t"}

@@ -7,7 +7,7 @@ from fewmoves._cli.options import Streaming
 from fewmoves._cli.terminal import Terminal
 from fewmoves._errors import InputError
 from fewmoves._extras import require
-from fewmoves._files.table import Table
+from fewmoves._files.file_table import Table
 
 STREAMED_ROWS = 50_000_000
 _CONNECTION_SECONDS = 10

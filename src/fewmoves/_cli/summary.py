@@ -8,7 +8,7 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from fewmoves._cli.problem import Column, Problem
+from fewmoves._cli.sample import Column, Problem
 from fewmoves._cli.terminal import Terminal, printable
 from fewmoves._files.names import counted
 

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from fewmoves._containers.kinds import Kind, kind_of
+from fewmoves._containers.adapters.for_numpy import Kind, kind_of
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats, Ints, Mask
 from fewmoves._kernels.threads import map_pieces

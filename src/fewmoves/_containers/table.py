@@ -6,8 +6,8 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from fewmoves._containers.adapters.for_pandas import Layout, layout_of
 from fewmoves._containers.column import Column, NanPolicy, check_nan_policy, read_column
-from fewmoves._containers.layouts import Layout, layout_of
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats, Ints
 

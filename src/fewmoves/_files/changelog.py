@@ -12,10 +12,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from fewmoves._errors import InputError
-from fewmoves._files.encoding import UTF8, as_bytes, as_text, from_utf8, to_utf8
-from fewmoves._files.splices import spliced
-from fewmoves._files.table import Change, Edits, Table
-from fewmoves._files.text import TextTable
+from fewmoves._files.file_table import Change, Edits, Table
+from fewmoves._files.text.delimited import TextTable
+from fewmoves._files.text.encoding import UTF8, as_bytes, as_text, from_utf8, to_utf8
+from fewmoves._files.text.splices import spliced
 
 VERSION = 1
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fewmoves._errors import InputError, warn
+from fewmoves._files.file_table import Table, as_words
 from fewmoves._files.names import fold, listed, shown
-from fewmoves._files.table import Table, as_words
 from fewmoves._kernels.arrays import Floats, Ints
 from fewmoves._targets import Frequencies, Histogram, Target
 

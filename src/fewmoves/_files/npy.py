@@ -11,7 +11,7 @@ from numpy.lib import recfunctions
 from numpy.typing import NDArray
 
 from fewmoves._errors import InputError
-from fewmoves._files.table import Cells, Edits, Progress, Table, stored_as, whole_as_floats
+from fewmoves._files.file_table import Cells, Edits, Progress, Table, stored_as, whole_as_floats
 from fewmoves._kernels.arrays import Floats, Ints
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from fewmoves._errors import InputError, warn
 from fewmoves._files import names
-from fewmoves._files.table import Cells, Table
-from fewmoves._files.text import TextTable
+from fewmoves._files.file_table import Cells, Table
+from fewmoves._files.text.delimited import TextTable
 from fewmoves._kernels.arrays import Ints
 
 

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from fewmoves._kernels.arrays import Floats, Ints, Mask
-from fewmoves._kernels.bins import Bins, between, bins_for, count_bins, gather, lower_edges
-from fewmoves._kernels.splitting import bins_within, split_at_bins
 from fewmoves._kernels.threads import map_pieces
+from fewmoves._ranks.bins import Bins, between, bins_for, count_bins, gather, lower_edges
 from fewmoves._ranks.knots import Knots, NewKnots, parts_for
 from fewmoves._ranks.lottery import Lottery, Tickets, changed_while_read
 from fewmoves._ranks.profile import Question, Source
 from fewmoves._ranks.sorted_source import SortedSource, split_store
+from fewmoves._ranks.splitting import bins_within, split_at_bins
 
 LEAST_BINNED = 1 << 18
 _PILOT = 1 << 14

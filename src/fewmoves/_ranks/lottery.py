@@ -12,9 +12,9 @@ import numpy as np
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats, Ints
 from fewmoves._kernels.ordering import order
-from fewmoves._kernels.ranges import Ranges, draw_lots, index_ranges
 from fewmoves._kernels.threads import map_pieces
 from fewmoves._ranks.knots import Knots
+from fewmoves._ranks.ranges import Ranges, draw_lots, index_ranges
 
 Tickets = tuple[Ints, Floats]
 """Rows of (range, lot, position), and the value at each."""

@@ -11,11 +11,11 @@ from typing import Protocol
 import numpy as np
 
 from fewmoves._kernels.arrays import Floats, Ints
-from fewmoves._kernels.deviation import deviation
-from fewmoves._kernels.splitting import interleave
 from fewmoves._kernels.threads import map_pieces
+from fewmoves._ranks.deviation import deviation
 from fewmoves._ranks.knots import Knots, NewKnots
 from fewmoves._ranks.lottery import Lottery, Tickets
+from fewmoves._ranks.splitting import interleave
 from fewmoves._targets import Target
 
 Question = Callable[[int], Ints]

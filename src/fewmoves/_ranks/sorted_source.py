@@ -3,10 +3,10 @@
 import numpy as np
 
 from fewmoves._kernels.arrays import Floats, Ints
-from fewmoves._kernels.splitting import split_at_values
 from fewmoves._ranks.knots import Knots, NewKnots, parts_for
 from fewmoves._ranks.lottery import Lottery, Tickets
 from fewmoves._ranks.profile import Profile, Question
+from fewmoves._ranks.splitting import split_at_values
 from fewmoves._targets import Target
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fewmoves._containers.adapters import is_partitioned
 from fewmoves._containers.column import read_column
 from fewmoves._containers.table import read_table
 from fewmoves._errors import InputError
@@ -13,7 +14,6 @@ from fewmoves._kernels.arrays import Floats
 from fewmoves._kernels.ordering import order
 from fewmoves._kernels.slots import slot_limits
 from fewmoves._kernels.sums import running_shares
-from fewmoves._partitioned import is_partitioned
 from fewmoves._ranks.sorted_source import profile_of_sorted
 from fewmoves._report.style import thin
 from fewmoves._results import Trail

@@ -7,12 +7,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from fewmoves._containers.adapters.for_numpy import kind_of
 from fewmoves._containers.column import Column
-from fewmoves._containers.kinds import kind_of
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats, Mask
-from fewmoves._solvers.band import Band
-from fewmoves._solvers.plans import Budget
+from fewmoves._problem.goal import Band
+from fewmoves._solvers.column.planner import Budget
 from fewmoves._targets import Target
 
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator | None

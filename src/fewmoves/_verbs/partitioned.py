@@ -4,20 +4,20 @@ from typing import Any
 
 import numpy as np
 
+from fewmoves._containers.adapters.for_dask import Partitions
 from fewmoves._containers.column import NanPolicy, precision_of
 from fewmoves._containers.numbers import holding
 from fewmoves._errors import InputError
-from fewmoves._partitioned.partitions import Partitions
-from fewmoves._partitioned.source import PartitionedSource
+from fewmoves._problem.goal import Band
+from fewmoves._ranks.dask_source import PartitionedSource
 from fewmoves._ranks.profile import Profile
 from fewmoves._results import Repair, Trail
-from fewmoves._solvers.band import Band
-from fewmoves._solvers.candidates import Candidates
-from fewmoves._solvers.plans import Budget
-from fewmoves._solvers.replacement import Replacer
+from fewmoves._solvers.column.candidates import Candidates
+from fewmoves._solvers.column.planner import Budget
+from fewmoves._solvers.column.replacer import Replacer
 from fewmoves._targets import Target
 from fewmoves._verbs.advice import advise_on_input
-from fewmoves._verbs.verifying import certify
+from fewmoves._verbs.finish import certify
 
 
 def distance(sample: Any, target: Target, *, weights: Any, nan_policy: NanPolicy) -> float:

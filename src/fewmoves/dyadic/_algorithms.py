@@ -4,24 +4,24 @@ from typing import Any
 
 import numpy as np
 
+from fewmoves._containers.adapters.for_numpy import kind_of
 from fewmoves._containers.column import Column, NanPolicy
-from fewmoves._containers.kinds import kind_of
 from fewmoves._errors import Unreachable
 from fewmoves._kernels.arrays import Floats, Mask
 from fewmoves._kernels.hashing import draw_seed
 from fewmoves._kernels.slots import ALLOWANCE
+from fewmoves._problem.goal import Band
 from fewmoves._ranks.profile import Profile
 from fewmoves._results import Repair, Trail
-from fewmoves._solvers.band import Band
-from fewmoves._solvers.candidates import Candidates
-from fewmoves._solvers.matching import Matching
-from fewmoves._solvers.plans import rounded_up
-from fewmoves._solvers.replacement import Replacer
+from fewmoves._solvers.column.candidates import Candidates
+from fewmoves._solvers.column.matching import Matching
+from fewmoves._solvers.column.planner import rounded_up
+from fewmoves._solvers.column.replacer import Replacer
 from fewmoves._targets import Target
 from fewmoves._targets.placing import place
 from fewmoves._verbs.advice import advise_on_input, advise_on_moves
 from fewmoves._verbs.arguments import Seed, read_count, read_flag, read_rng
-from fewmoves._verbs.verifying import verified
+from fewmoves._verbs.finish import verified
 from fewmoves.dyadic._arguments import check_depth_fits, check_trace_fits, read_m, read_sample
 from fewmoves.dyadic._grid import acceptable_deviation
 from fewmoves.dyadic._points import reduce_to_uniform

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from fewmoves._containers.adapters import is_partitioned
 from fewmoves._containers.column import Column, NanPolicy, check_nan_policy, read_column
 from fewmoves._errors import InputError
-from fewmoves._partitioned import is_partitioned
 from fewmoves._targets import Target
 from fewmoves._targets.conversion import read_target
 from fewmoves._verbs.arguments import names_columns, read_number

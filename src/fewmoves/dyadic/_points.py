@@ -3,7 +3,6 @@
 import numpy as np
 
 from fewmoves._kernels.arrays import Floats, Ints, Mask
-from fewmoves._kernels.dyadic import judge
 from fewmoves._kernels.ordering import order
 from fewmoves._ranks.knots import Knots
 from fewmoves._ranks.lottery import choose_rows
@@ -11,6 +10,7 @@ from fewmoves._ranks.profile import Profile
 from fewmoves._ranks.sorted_source import SortedSource
 from fewmoves._targets import Histogram, Target
 from fewmoves.dyadic._grid import grid_below
+from fewmoves.dyadic._interval_kernels import judge
 
 _LAST_POSITION = 1.0 - 2.0**-53
 """Intervals are half-open, so a value with F(x) = 1 stands here."""

@@ -223,7 +223,7 @@ class Tree:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the intervals over the discrepancy path, a row for each level, on `ax` if given."""
-        from fewmoves._report.tree import plot_tree
+        from fewmoves.dyadic._drawing import plot_tree
 
         return plot_tree(self, ax)
 

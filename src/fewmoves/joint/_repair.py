@@ -13,15 +13,15 @@ from fewmoves._kernels.slots import ALLOWANCE
 from fewmoves._ranks.profile import Profile
 from fewmoves._ranks.sorted_source import SortedSource
 from fewmoves._results import ColumnResult, Repair, Trail
-from fewmoves._solvers.candidates import Candidates
-from fewmoves._solvers.plans import Budget
-from fewmoves._solvers.replacement import Replacer
+from fewmoves._solvers.column.candidates import Candidates
+from fewmoves._solvers.column.planner import Budget
+from fewmoves._solvers.column.replacer import Replacer
 from fewmoves._targets import Target
-from fewmoves._targets.marginals import Points, scores_of
 from fewmoves._verbs.arguments import Seed, read_count, read_rng
+from fewmoves._verbs.points import Points, scores_of
 from fewmoves.joint import _wrap
-from fewmoves.joint._grid import Grid
-from fewmoves.joint._measuring import read_input, star_discrepancy, too_large
+from fewmoves.joint._box_grid import Grid
+from fewmoves.joint._distance import read_input, star_discrepancy, too_large
 from fewmoves.joint._star import is_exact
 from fewmoves.joint._swapping import plan_swaps
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from fewmoves._kernels.arrays import Floats
 from fewmoves._kernels.ordering import order
-from fewmoves._kernels.star import climb, worst_box
+from fewmoves.joint._star_kernels import climb, worst_box
 
 LARGEST_EXACT_3D = 10_000
 """The most points measured exactly in three dimensions, where the worst case is quadratic."""

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from fewmoves._kernels.arrays import Floats, Ints
-from fewmoves._kernels.swaps import wrap_kernel
 from fewmoves._targets import Target
-from fewmoves._targets.marginals import scores_of
 from fewmoves._targets.placing import place
+from fewmoves._verbs.points import scores_of
+from fewmoves.joint._swap_kernels import wrap_kernel
 
 MOST_AXES = 1_000
 """The kernel reaches 1.5**d, which must stay well within the floats."""

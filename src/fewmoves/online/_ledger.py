@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fewmoves._kernels import haar
 from fewmoves._kernels.arrays import Floats, Ints, Mask
+from fewmoves.online import _haar_kernels as haar
 
 MEMORY_LIMIT = 2**27
 """The most bytes that a ledger holds."""

@@ -10,16 +10,16 @@ import numpy as np
 
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Mask
-from fewmoves._kernels.haar import encode
 from fewmoves._kernels.hashing import draw_seed
-from fewmoves._targets.marginals import (
+from fewmoves._verbs.arguments import Seed, read_count, read_number, read_rng
+from fewmoves._verbs.points import (
     chosen_names,
     read_marginals,
     read_points,
     scores_of,
     warn_off_support,
 )
-from fewmoves._verbs.arguments import Seed, read_count, read_number, read_rng
+from fewmoves.online._haar_kernels import encode
 from fewmoves.online._ledger import MEMORY_LIMIT, MOST_AXES, Ledger
 
 _STATE_VERSION = 1

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 
 from fewmoves._containers.column import NanPolicy
+from fewmoves._problem.goal import Band
 from fewmoves._results import Tradeoff
-from fewmoves._solvers.band import Band
-from fewmoves._tables.addition import TableAdder
-from fewmoves._tables.plans import TablePlanner
-from fewmoves._tables.removal import TableRemover
-from fewmoves._tables.replacement import TableReplacer
+from fewmoves._solvers.table.table_adder import TableAdder
+from fewmoves._solvers.table.table_planner import TablePlanner
+from fewmoves._solvers.table.table_remover import TableRemover
+from fewmoves._solvers.table.table_replacer import TableReplacer
 from fewmoves._verbs.arguments import read_workers
-from fewmoves._verbs.measuring import measure
+from fewmoves._verbs.distance import measure
 from fewmoves._verbs.tables.reading import read_advised, read_problem, read_targets
-from fewmoves._verbs.trading import default_tols, read_tols
+from fewmoves._verbs.tradeoff import default_tols, read_tols
 
 _PLANNERS: dict[str, type[TablePlanner]] = {
     "replace": TableReplacer,

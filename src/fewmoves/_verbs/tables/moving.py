@@ -9,14 +9,14 @@ from fewmoves._containers.column import NanPolicy
 from fewmoves._containers.table import read_table
 from fewmoves._kernels.arrays import Floats, Ints
 from fewmoves._results import Addition, ColumnResult, Removal, Repair, Trail
-from fewmoves._tables.addition import TableAdder
-from fewmoves._tables.plans import TablePlan, TablePlanner
-from fewmoves._tables.removal import TableRemover
-from fewmoves._tables.replacement import TableReplacer
+from fewmoves._solvers.table.table_adder import TableAdder
+from fewmoves._solvers.table.table_planner import TablePlan, TablePlanner
+from fewmoves._solvers.table.table_remover import TableRemover
+from fewmoves._solvers.table.table_replacer import TableReplacer
 from fewmoves._verbs.advice import advise_on_moves
 from fewmoves._verbs.arguments import Seed, read_rng, read_workers
+from fewmoves._verbs.finish import verified
 from fewmoves._verbs.tables.reading import Problem, read_goals, read_problem, read_targets
-from fewmoves._verbs.verifying import verified
 
 _NO_ROWS: Ints = np.empty(0, np.int64)
 

@@ -9,11 +9,11 @@ import numpy as np
 from fewmoves._containers.column import NanPolicy
 from fewmoves._containers.table import Table, read_table
 from fewmoves._errors import InputError
-from fewmoves._solvers.band import Band
-from fewmoves._solvers.plans import Budget
-from fewmoves._tables.plans import Bands, TablePlanner
-from fewmoves._tables.ranked import Ranked
-from fewmoves._tables.spreading import each_column
+from fewmoves._problem.goal import Band
+from fewmoves._solvers.column.planner import Budget
+from fewmoves._solvers.table.ranked import Ranked
+from fewmoves._solvers.table.spreading import each_column
+from fewmoves._solvers.table.table_planner import Bands, TablePlanner
 from fewmoves._targets import Target
 from fewmoves._targets.conversion import read_target
 from fewmoves._verbs.advice import advise_on_input

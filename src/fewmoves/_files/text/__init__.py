@@ -1,0 +1,1 @@
+"""Delimited text, read as people save it and edited byte by byte."""

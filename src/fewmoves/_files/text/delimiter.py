@@ -1,0 +1,98 @@
+"""Work out what separates the fields of a text file."""
+
+from fewmoves._errors import InputError
+from fewmoves._files.names import shown
+from fewmoves._files.settings import Reading
+from fewmoves._files.text.head import Head, Kind
+from fewmoves._files.text.rows import Rows
+
+NONE = ""
+NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space", NONE: "none"}
+"""In order of preference: the rarer a character is inside a cell, the earlier it comes."""
+
+_LINES = 20_000
+_FIRST_LOOK = 200
+
+
+def find_delimiter(text: bytes, start: int, label: str, reading: Reading) -> str:
+    """Return the delimiter under which the first rows look most like a table of numbers."""
+    heads = {delimiter: _head(text, start, delimiter, reading) for delimiter in NAMES}
+    whole = heads.pop(NONE)
+    splitting = [delimiter for delimiter, head in heads.items() if head.width > 1]
+    if {",", " "} <= set(splitting) and heads[","].numeric and _pads_commas(heads[" "]):
+        splitting.remove(" ")
+    if not splitting:
+        return NONE
+    best = _best({delimiter: heads[delimiter] for delimiter in splitting})
+    lines = [kinds[0] for kinds in whole.kinds[whole.first_data :]]
+    if not whole.numeric or 2 * lines.count(Kind.TEXT) > len(lines):
+        return NONE if best == " " and not heads[best].numeric else best
+    chosen = _one_or_several(whole, heads[best], Kind.TEXT not in lines, reading)
+    if chosen is None:
+        row = whole.first_data
+        raise InputError(
+            f"{label}, line {whole.rows.line_number(row)}: {shown(whole.rows.line(row))!r} could "
+            f"be one number or several; say which with {reading.flag('delimiter', 'none')} or "
+            f"{reading.flag('delimiter', NAMES[best])}"
+        )
+    return chosen
+
+
+def _pads_commas(by_space: Head) -> bool:
+    """Recognise ``1, 90.222, east``, where ``90.222,`` would pass for a number of thousands."""
+    return all(
+        any(cell.endswith(",") for cell in by_space.cells[row][:-1]) for row in by_space.body
+    )
+
+
+def _best(heads: dict[str, Head]) -> str:
+    """Among the delimiters that make rows of nearly all lines, take the highest in rank."""
+    counts = {delimiter: _rows_with_numbers(head) for delimiter, head in heads.items()}
+    if any(2 * counts.get(rare, 0) >= counts.get(" ", 0) > 0 for rare in "\t;|"):
+        del counts[" "]  # Cells and titles often hold spaces, and seldom those.
+    fitting = [delimiter for delimiter in counts if counts[delimiter] >= 0.9 * max(counts.values())]
+    return max(fitting, key=lambda delimiter: _rank(heads[delimiter]))
+
+
+def _one_or_several(whole: Head, head: Head, all_numbers: bool, reading: Reading) -> str | None:
+    """Decide for lines that are numbers as a whole and also when split, as 1,5 and 1 500 are."""
+    delimiter, first = head.rows.delimiter, whole.first_data
+    regular = all(len(cells) == head.width for cells in head.cells[first:])
+    if delimiter == reading.decimal or (first and whole.is_wanted(first - 1)):
+        return NONE
+    if first:
+        above = head.cells[first - 1 : first]
+        if not above or len(above[0]) != head.width or (delimiter == " " and not regular):
+            return NONE
+        is_phrase = delimiter == "," and all_numbers and ", " in whole.rows.line(first - 1)
+        return None if is_phrase and not head.is_wanted(first - 1) else delimiter
+    if not regular:
+        return NONE if all_numbers else delimiter
+    return None if all_numbers and delimiter in ", " and not reading.decimal else delimiter
+
+
+def _head(text: bytes, start: int, delimiter: str, reading: Reading) -> Head:
+    rows = Rows.scan(text, start, delimiter, reading.comment, _FIRST_LOOK)
+    if 2 * (rows.widths < 0).sum() > _FIRST_LOOK:
+        rows = Rows.scan(text, start, delimiter, reading.comment, _LINES)
+    return Head(rows, reading)
+
+
+def _rows_with_numbers(head: Head) -> int:
+    rows = range(head.first_data, len(head.cells))
+    return sum(
+        len(head.cells[row]) == head.width and Kind.NUMBER in head.kinds[row] for row in rows
+    )
+
+
+def _rank(head: Head) -> tuple[bool, bool, float]:
+    """Prefer numbers, under a header as wide as they are, and cut least."""
+    above = [len(cells) for cells in head.cells[: head.first_data + 1]]
+    titled = len(above) == 1 or head.width in above[-3:-1] or above[-2] == head.width - 1 > 1
+    digits = sum(
+        len(cell)
+        for row in head.body
+        for cell, kind in zip(head.cells[row], head.kinds[row], strict=True)
+        if kind is Kind.NUMBER
+    )
+    return bool(head.numeric), titled, digits / len(head.body)

@@ -1,0 +1,70 @@
+"""Read rows of text from a pipe as they arrive, without waiting for its end."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from fewmoves._files.file_table import Table
+from fewmoves._files.formats import format_of, table_from
+from fewmoves._files.settings import Reading
+from fewmoves._files.text.delimited import TextTable
+from fewmoves._files.text.encoding import UTF8, decode, marked_encoding
+from fewmoves._files.text.layout import LONGEST_LINE, Incomplete, continue_layout
+from fewmoves._files.text.rows import line_number
+
+_BLOCK = 1 << 20
+_TELLING = 8
+"""Enough bytes to tell the format."""
+_MOST_PENDING = 4 * LONGEST_LINE
+
+
+def tables_from_pipe(pipe: Any, label: str, reading: Reading) -> Iterator[Table]:
+    """Yield tables whose contents, one after another, are what comes down a binary `pipe`.
+
+    Workbooks, Parquet, ``.npy`` and UTF-16 cannot be cut at a byte, so they come as one table.
+    """
+    arrivals = iter(lambda: pipe.read1(_BLOCK), b"")
+    opening = b""
+    while len(opening) < _TELLING and b"\n" not in opening and (more := next(arrivals, b"")):
+        opening += more
+    is_wide = marked_encoding(opening) not in (None, UTF8) or b"\0" in opening[:_TELLING]
+    if is_wide or format_of(opening) != "text":
+        yield table_from(opening + b"".join(arrivals), label, reading)
+    else:
+        yield from _batches(itertools.chain([opening], arrivals), label, reading)
+
+
+def _batches(arrivals: Iterator[bytes], label: str, reading: Reading) -> Iterator[TextTable]:
+    """The layout is decided from the lines that have come by the time that one holds a number."""
+    reading = replace(reading, skip_footer=0)
+    first: TextTable | None = None
+    pending, lines_before, ended = b"", 0, False
+    while not ended:
+        arrived = next(arrivals, b"")
+        pending += arrived
+        ended = not arrived
+        forced = ended or len(pending) > _MOST_PENDING
+        # A final \r waits, since it may be half of \r\n.
+        cut = max(pending.rfind(b"\n"), pending.rfind(b"\r", 0, -1)) + 1
+        if ended or (forced and not cut):
+            cut = len(pending)
+        if not cut and (first is not None or not ended):
+            continue
+        decoded = decode(pending[:cut], label, reading)
+        try:
+            layout = None
+            if first is not None:
+                layout = continue_layout(first.layout, decoded.text, lines_before, label, reading)
+            table = TextTable(decoded, label, reading, layout)
+        except Incomplete:
+            if forced:
+                raise
+            continue
+        if first is None and not forced and not table.numeric_columns():
+            continue
+        first = first or table
+        yield table
+        reading = replace(reading, decimal=table.proved_mark())
+        lines_before += line_number(pending, cut) - 1
+        pending = pending[cut:]

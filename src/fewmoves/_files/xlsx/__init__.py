@@ -1,0 +1,1 @@
+"""Workbooks, read through openpyxl and edited as XML."""

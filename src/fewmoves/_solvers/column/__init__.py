@@ -1,0 +1,1 @@
+"""The exact plans for one column: which values go, and which come."""

@@ -1,0 +1,93 @@
+"""New values from the target for empty slots."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fewmoves._kernels.arrays import Floats, Ints, Mask
+from fewmoves._kernels.slots import SLACK, slot_limits
+from fewmoves._problem.goal import Band, tidy
+from fewmoves._solvers.column.matching import Matching
+from fewmoves._targets import Target
+from fewmoves._targets.placing import closest, place
+
+_FIRST_TRIED = 512
+_MOST_SURVEYED = 1 << 20
+
+
+def fill(
+    target: Target,
+    slots: Ints,
+    size: int,
+    band: Band,
+    precision: np.dtype[Any],
+    rng: np.random.Generator | None,
+) -> tuple[Floats, Mask]:
+    """Return a value for each slot, and whether it fits. Without `rng`, aim at slots' middles.
+
+    Slot j gets the quantile of a random p between (j-1)/N and j/N, narrowed to what it admits.
+    """
+    least, greatest = slot_limits(slots, size, band.at(size), band.tails)
+    low, high = np.maximum(least, (slots - 1) / size), np.minimum(greatest, slots / size)
+    p = low + (high - low) * (0.5 if rng is None else rng.random(slots.size))
+    return place(target, p, least, greatest, precision)
+
+
+def fill_holes(
+    matching: Matching, precision: np.dtype[Any], rng: np.random.Generator
+) -> Floats | None:
+    """Return ascending values for the settled `matching`'s empty slots, or None if one has none."""
+    target, holes = matching.profile.target, matching.holes()
+    new, fits = fill(target, holes, matching.size, matching.band, precision, rng)
+    new.sort(kind="stable")  # Linear, since the slots ascend.
+    return new if fits.all() else None
+
+
+def misfits(
+    target: Target, slots: Ints, size: int, band: Band, precision: np.dtype[Any], *, whole: bool
+) -> Floats:
+    """Return the closest values for some of the ascending `slots` that nothing fits, if any.
+
+    Evenly spaced slots are tried first, and unless `whole` is set, only those. A value that fits
+    two slots fits all between them, so the rest are tried only where the values differ.
+    """
+    stride = max(1, slots.size // _FIRST_TRIED)
+    tried = np.unique(np.r_[0 : slots.size : stride, slots.size - 1]) if slots.size else slots
+    values, fits = fill(target, slots[tried], size, band, precision, None)
+    if whole and stride > 1 and fits.all():
+        between = slots[:-1][np.repeat(values[1:] != values[:-1], np.diff(tried))]
+        values, fits = fill(target, between, size, band, precision, None)
+    return values[~fits]
+
+
+def too_narrow(target: Target, size: int, band: Band) -> bool:
+    """Say, without evaluating anything, that no value of a continuous target fits any slot."""
+    return target._continuous and band.at(size) + SLACK < 0.5 / size
+
+
+class Floor(NamedTuple):
+    """The least tolerance at which every slot can be filled, and the value that sets it."""
+
+    tol: float
+    at: float
+    by_rounding: bool
+    """Whether floats are too coarse there, rather than the values too few."""
+
+
+def floor_of(target: Target, size: int, tails: bool, precision: np.dtype[Any]) -> Floor:
+    """Find how close any `size` values can come. Past 2**20 slots, that many are surveyed."""
+    slots = np.unique(np.linspace(1, size, min(size, _MOST_SURVEYED)).round())
+    middle = (slots - 0.5) / size
+    guess = target._checked_quantile(middle)
+    values, needed = closest(target, slots / size, (slots - 1) / size, precision, guess)
+    tols = needed
+    if tails:
+        widened = needed / (2 * np.sqrt(middle * (1 - middle)))
+        tols = np.where(needed > 1 / size + SLACK, widened, needed)
+    worst = int(tols.argmax())
+    by_rounding = bool(needed[worst] > 0.5 / size + SLACK)
+    tol = float(tols[worst])
+    if size > _MOST_SURVEYED:
+        # An unsurveyed slot may be worse, but by no more than its distance from a surveyed one.
+        tol = tol + 1 / _MOST_SURVEYED if by_rounding else 0.5 / size
+    return Floor(tidy(tol), float(values[worst]), by_rounding)

@@ -1,0 +1,119 @@
+"""Sets of rows that contain, for every column, enough values to take out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fewmoves._kernels.arrays import Ints, Mask
+from fewmoves._kernels.slots import slot_ranges
+from fewmoves._problem.goal import Band
+from fewmoves._solvers.table.circuits import (
+    CROWDED,
+    OUT,
+    SETTLED,
+    States,
+    empty_trees,
+    mark_crowded,
+    plant,
+)
+from fewmoves._solvers.table.cover_kernels import Prices, cover, number_rows, prune, row_scores
+from fewmoves._solvers.table.ranked import Ranked
+from fewmoves._solvers.table.spreading import each_column
+
+_DECAY = 0.98
+
+
+class Covering:
+    """The columns' overfull stretches. Rows are numbered by their place in `visiting`."""
+
+    def __init__(
+        self,
+        columns: Sequence[Ranked],
+        bands: Sequence[Band],
+        visiting: Ints,
+        locked: Mask,
+        workers: int | None,
+    ) -> None:
+        self.shape = shape = (len(columns), visiting.size)
+        renumbered = np.empty(visiting.size, np.int32)
+        renumbered[visiting] = np.arange(visiting.size, dtype=np.int32)
+        self._locked, self._workers = locked[visiting], workers
+        self._sizes = np.array([column.size for column in columns])
+        self._slots = np.zeros((*shape, 2), np.int32)
+        self._rows, self._ranks = np.empty(shape, np.int32), np.empty(shape, np.int32)
+        self._state = np.full(shape, OUT, np.uint8)
+        self._trees = empty_trees(*shape)
+        masses = [column.masses for column in columns]  # A user's cdf stays on this thread.
+
+        def prepare(c: int) -> None:
+            size, slots, state = columns[c].size, self._slots[c], self._state[c]
+            slots[:size, 0], slots[:size, 1] = slot_ranges(
+                *masses[c], size, bands[c].at(size), bands[c].tails
+            )
+            number_rows(columns[c].rows, renumbered, self._rows[c], self._ranks[c])
+            state[:size] = SETTLED
+            plant(slots, state, self._trees[c])
+            mark_crowded(slots, state, self._trees[c])
+
+        each_column(prepare, shape, workers)
+
+    def complete(self, taken: Ints, price: Prices) -> tuple[Ints, Prices]:
+        """Add rows to `taken` until nothing is crowded, then drop those that are not needed.
+
+        Also return the score that rows had when each value stopped being crowded.
+        """
+        state, trees = self._without(taken)
+        score = row_scores(state, self._rows, price)
+        score[self._locked] = 0.0
+        more, closing = cover(
+            self._slots, state, trees, self._rows, self._ranks, price, score, _DECAY
+        )
+        rows = np.concatenate([taken, more[::-1]])
+        return rows[prune(self._slots, state, trees, self._ranks, self._sizes, rows)], closing
+
+    def discounts(self, most: float) -> Prices:
+        """Return a factor for each value, falling from 1 by `most` with the number of its row."""
+        return (1 - self._rows * (most / self.shape[1])).astype(np.float32)
+
+    def cells(self, rows: Ints) -> list[Ints]:
+        """Return, for each column, the ascending ranks of the fewest values to take from `rows`."""
+        state, trees = self._without(rows)
+        cells = []
+        for c, ranks in enumerate(self._ranks):
+            one = slice(c, c + 1)
+            needed = prune(
+                self._slots[one], state[one], trees[one], self._ranks[one], self._sizes[one], rows
+            )
+            cells.append(np.sort(ranks[rows[needed]]).astype(np.int64))
+        return cells
+
+    def lower_bound(self, minima: Sequence[int]) -> int:
+        """Return the largest column minimum, or more where crowded values share few rows.
+
+        Split each row equally among the columns in which it is crowded. A column needs its
+        minimum of crowded values, and at best gets those with the smallest shares.
+        """
+        crowded = [
+            rows[state == CROWDED] for rows, state in zip(self._rows, self._state, strict=True)
+        ]
+        sharing = np.zeros(self._locked.size, np.min_scalar_type(len(minima)))
+        for rows in crowded:
+            sharing[rows] += 1
+        sharing[self._locked] = 0
+        total = 0.0
+        for rows, minimum in zip(crowded, minima, strict=True):
+            available = np.bincount(sharing[rows])[:0:-1]
+            used = np.diff(np.minimum(available.cumsum(), minimum), prepend=0)
+            total += float((used / np.arange(available.size, 0, -1)).sum())
+        return max(*minima, int(np.ceil(total - 1e-6)))
+
+    def _without(self, rows: Ints) -> tuple[States, Ints]:
+        state, trees = self._state.copy(), self._trees.copy()
+
+        def take_out(c: int) -> None:
+            state[c, self._ranks[c, rows]] = OUT
+            plant(self._slots[c], state[c], trees[c])
+
+        if rows.size:
+            each_column(take_out, self.shape, self._workers)
+        return state, trees

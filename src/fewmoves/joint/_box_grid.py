@@ -1,0 +1,90 @@
+"""The star discrepancy on a grid of boxes, softened to a sum of powers, in 2 or 3 dimensions."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._targets import Target
+from fewmoves._targets.placing import place
+from fewmoves.joint._swap_kernels import best_cell
+
+_POWERS = (8, 16, 32, 32)
+"""By round. A low power evens out every box; a high one sees little but the worst."""
+
+_FEWEST_CELLS, _MOST_CELLS = 2**14, 2**18
+_WORK = 2**29
+"""Every swap passes over every cell, so cells times budget is held near this."""
+
+
+class Grid:
+    """A `Landscape` whose sites are cells, and whose energy sums a power of every box's gap."""
+
+    rounds = len(_POWERS)
+
+    def __init__(
+        self,
+        values: Floats,
+        marginals: Sequence[Target],
+        precisions: Sequence[np.dtype[Any]],
+        budget: int,
+    ) -> None:
+        size, axes = values.shape
+        self._marginals, self._precisions = marginals, precisions
+        cells = min(max(_WORK // budget, _FEWEST_CELLS), _MOST_CELLS)
+        steps = min(round(cells ** (1 / axes)), 8 * size + 24)
+        ruled = [_rule(*pair, steps) for pair in zip(values.T, marginals, strict=True)]
+        self._levels = [levels for levels, _ in ruled]
+        self._shape = tuple(levels.size for levels in self._levels)
+        self.sites: Ints = np.ravel_multi_index([strips for _, strips in ruled], self._shape)
+
+        solid = (1,) * (3 - axes) + self._shape
+        self._originals = np.bincount(self.sites, minlength=np.prod(solid)).reshape(solid)
+        counts = self._originals.cumsum(0).cumsum(1).cumsum(2)
+        self._gaps = counts - size * functools.reduce(np.multiply.outer, self._levels)
+        has_mass = [np.diff(levels, prepend=0.0) > 0 for levels in self._levels]
+        self._open = functools.reduce(np.multiply.outer, has_mass).astype(np.int64).reshape(solid)
+        self._power = _POWERS[0]
+
+    def begin(self, round_number: int) -> None:
+        self._power = _POWERS[round_number]
+
+    def best(self, step: int) -> tuple[int, float]:
+        eligible = self._open if step > 0 else self._originals
+        return best_cell(self._gaps, eligible, float(step), self._power)
+
+    def shift(self, site: int, step: int, *, original: bool) -> None:
+        layer, row, column = np.unravel_index(site, self._gaps.shape)
+        self._gaps[layer:, row:, column:] += step
+        if original:
+            self._originals[layer, row, column] += step
+
+    def values_at(self, sites: Ints, rng: np.random.Generator) -> Floats:
+        new = np.empty((sites.size, len(self._shape)))
+        for axis, strips in enumerate(np.unravel_index(sites, self._shape)):
+            edges = np.append(0.0, self._levels[axis])
+            p = edges[strips] + rng.uniform(0.01, 0.99, sites.size) * np.diff(edges)[strips]
+            new[:, axis], _ = place(self._marginals[axis], p, p, p, self._precisions[axis])
+        return new
+
+
+def _rule(values: Floats, target: Target, steps: int) -> tuple[Floats, Ints]:
+    """Cut an axis into strips; return the mass up to each one's end, and each value's strip.
+
+    Lines pass on both sides of evenly spaced quantiles and of the support's ends. So values off the
+    support fall in strips without mass, and an atom has a strip to itself, unless it is so light
+    that it is merged with the strip before.
+    """
+    low, high = target._support()
+    lines = np.unique(np.r_[low, target.quantile(np.arange(1, steps) / steps), high])
+    below, at_most = target._bounds(lines)
+    levels = np.maximum.accumulate(np.append(np.column_stack([below, at_most]), 1.0))
+    strips = np.searchsorted(lines, values, "left") + np.searchsorted(lines, values, "right")
+    has_mass = np.diff(levels, prepend=0.0) > 0
+    needed = has_mass.copy()
+    needed[strips] = True
+    merged = 2 * np.flatnonzero(has_mass[:-1:2] & ((at_most - below) * steps < 0.5))
+    needed[merged], needed[merged + 1] = False, True
+    return levels[needed], (np.cumsum(needed) - needed)[strips]
