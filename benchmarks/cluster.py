@@ -15,6 +15,7 @@ from distributed import Client, LocalCluster
 
 import fewmoves as fm
 from benchmarks.measuring import against, duration, one_time, table
+from fewmoves._results import scalars_of
 
 SIZE, CHUNK, WORKERS = 10**9, 10**7, 2
 
@@ -50,7 +51,7 @@ def measure() -> dict[str, float]:
     if remeasured != result.after:
         raise AssertionError(f"the result reports {result.after}, but measures {remeasured}")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return result._scalars() | {
+    return scalars_of(result) | {
         "one_pass": one_pass,
         "repairing": repairing,
         "measuring": measuring,

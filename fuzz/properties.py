@@ -12,32 +12,46 @@ from fewmoves._files.file_table import Edits
 from fewmoves._files.settings import Reading
 from fewmoves._files.text.delimited import TextTable
 from fewmoves._files.text.encoding import decode
+from fewmoves._targets.law import Law
 
 NEW = np.array([-1234.5, 0.125, 7.0, 1e-30])
 
 
 def check_spec(spec):
-    """A spec is refused with an InputError, or gives a target with a support."""
+    """A spec is refused with an InputError, or gives a target. Return whether it was taken."""
     try:
         target = fm.as_target(spec)
     except fm.InputError:
-        return
-    low, high = target._support()
-    assert low <= high
+        return False
+    assert Law(target).support[0] <= Law(target).support[1]
+    return True
 
 
 def check_text(raw):
-    """Text is refused with an InputError, or copies exactly, edits correctly and can be undone."""
+    """Text is refused with an InputError, or copies exactly, edits correctly and can be undone.
+
+    Only the first reading may refuse. Return how many columns were read and edited.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", fm.FewmovesWarning)
         try:
             table = read(raw, Reading())
-            assert b"".join(table.pieces(Edits())) == raw
-            for column in table.numeric_columns()[:2]:
-                check_edits(table, column, raw)
         except fm.InputError:
-            pass
+            return 0
+        assert b"".join(table.pieces(Edits())) == raw
+        columns = [column for column in table.numeric_columns()[:2] if is_readable(table, column)]
+        for column in columns:
+            check_edits(table, column, raw)
+        return len(columns)
+
+
+def is_readable(table, column):
+    try:
+        table.numbers(column)
+    except fm.InputError:
+        return False
+    return True
 
 
 def read(raw, reading):
@@ -60,10 +74,7 @@ def check_edits(table, column, raw):
         with tempfile.TemporaryDirectory() as folder:
             write_log(table, edits, "fuzz", Path(folder, "log"))
             log = Path(folder, "log").read_bytes()
-        try:
-            assert undo(edited, "output", log, "log")[0] == raw
-        except fm.InputError as error:
-            raise AssertionError(error) from error
+        assert undo(edited, "output", log, "log")[0] == raw
 
     # Read with the same settings, the edited file has the new values and every other old one.
     expected = values.copy()
@@ -77,5 +88,5 @@ def check_edits(table, column, raw):
         header=False,
     )
     again = read(b"".join(table.pieces(replacing)), settings)
-    if column < len(again.names):
+    if rows.size:
         assert np.array_equal(again.numbers(column)[: table.size], expected, equal_nan=True)

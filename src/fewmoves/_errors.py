@@ -1,8 +1,11 @@
 """What the library raises and warns."""
 
-import sys
+import inspect
 import warnings
-from types import FrameType
+from contextvars import ContextVar
+
+ON_COMMAND_LINE = ContextVar("on_command_line", default=False)
+"""Whether messages should name flags and commands, and not arguments and functions."""
 
 
 class InputError(ValueError):
@@ -37,11 +40,29 @@ class FewmovesWarning(UserWarning):
     __module__ = "fewmoves"
 
 
+def changed_while_read() -> InputError:
+    return InputError(
+        "the sample changed between two passes over it; nothing else may write to it during the "
+        "call, and a lazy sample must compute to the same values every time"
+    )
+
+
+def argument(name: str, value: object = None) -> str:
+    """Spell an option as its user would type it: ``max_weight=3`` or ``--max-weight 3``."""
+    if not ON_COMMAND_LINE.get():
+        return name if value is None else f"{name}={value}"
+    flag = "--" + {"rng": "seed", "tols": "tol"}.get(name, name.partition("[")[0]).replace("_", "-")
+    return flag + ("" if value is None or value is True else f" {value}")
+
+
+def verbs(*names: str) -> str:
+    """Spell a choice of verbs as their user would type them: ``add()`` or ``fewmoves add``."""
+    return " or ".join(f"fewmoves {n}" if ON_COMMAND_LINE.get() else f"{n}()" for n in names)
+
+
 def warn(message: str) -> None:
     """Issue a `FewmovesWarning` that points at the first caller outside this package."""
-    frame: FrameType | None = sys._getframe()
-    level = 1
+    frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("fewmoves."):
-        frame = frame.f_back
-        level += 1
+        frame, level = frame.f_back, level + 1
     warnings.warn(message, FewmovesWarning, stacklevel=level)

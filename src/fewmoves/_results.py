@@ -5,14 +5,13 @@ from __future__ import annotations
 import html
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from fewmoves._kernels.arrays import Floats, Ints
     from fewmoves._targets import Target
-    from fewmoves.dyadic import Tree
 
 
 @dataclass(frozen=True)
@@ -29,16 +28,14 @@ class Trail:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class _Result:
+class Result:
+    """What all results share: a short text, a table in a notebook, and the makings of pictures."""
+
     _trails: Mapping[Hashable, Trail] = field(default_factory=dict)
     """By column; a single sample's key is None."""
 
-    def _scalars(self) -> dict[str, int | float | str]:
-        named = ((item.name, getattr(self, item.name)) for item in fields(self))
-        return {name: value for name, value in named if isinstance(value, int | float | str)}
-
     def _rows(self) -> list[tuple[str, str]]:
-        return [(name, _short(value)) for name, value in self._scalars().items()]
+        return [(name, _short(value)) for name, value in scalars_of(self).items()]
 
     def __repr__(self) -> str:
         listed = ", ".join(f"{name}={text}" for name, text in self._rows())
@@ -55,12 +52,22 @@ class _Result:
         return self._rows()
 
 
+def scalars_of(result: Result) -> dict[str, int | float | str]:
+    """Return a result's single numbers and words, by name."""
+    named = ((item.name, getattr(result, item.name)) for item in fields(result))
+    return {name: value for name, value in named if isinstance(value, int | float | str)}
+
+
+def trails_of(result: Result) -> Mapping[Hashable, Trail]:
+    return result._trails
+
+
 def _short(value: int | float | str) -> str:
     return f"{value:.6g}" if isinstance(value, float) else repr(value)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class _Plotted(_Result):
+class _Plotted(Result):
     def plot(self, ax: Axes | None = None, *, column: Hashable | None = None) -> Axes:
         """Draw F_n - F before and after inside the band, and where values left and arrived.
 
@@ -73,11 +80,11 @@ class _Plotted(_Result):
         """
         from fewmoves._report.plots import plot_result
 
-        return plot_result(self, ax, column)
+        return plot_result(cast("Outcome", self), ax, column)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ColumnResult(_Result):
+class ColumnResult(Result):
     """One column's share of a table's result.
 
     Attributes
@@ -147,7 +154,7 @@ class Repair(_Moves):
     changed: Ints
     source: Ints | None = None
     measure: str = "kolmogorov"
-    tree: Tree | None = None
+    tree: Any = None
 
     def _rows(self) -> list[tuple[str, str]]:
         return [row for row in super()._rows() if row != ("measure", "'kolmogorov'")]
@@ -210,8 +217,12 @@ class Reweighting(_Plotted):
     tol: float
 
 
+Outcome = Repair | Removal | Addition | Reweighting
+"""What `finish` returns."""
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Tradeoff(_Result):
+class Tradeoff(Result):
     """Moves against tolerance.
 
     Attributes

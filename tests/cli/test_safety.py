@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import fewmoves as fm
-from fewmoves._cli import delivery
+from fewmoves._cli import job
 from fewmoves._cli.commands import app
 
 LOAD = "-c load -t 'norm(100, 15)'"
@@ -86,7 +86,7 @@ def test_a_failure_half_way_leaves_everything_as_it_was(run, folder, monkeypatch
         path.write_text("half")
         raise failure
 
-    monkeypatch.setattr(delivery, "write_log", fail)
+    monkeypatch.setattr(job, "write_log", fail)
     Path("out.csv").write_text("old")
     before = contents(folder)
     run(f"{REPAIR} -o out.csv --changes log.csv --force", status)

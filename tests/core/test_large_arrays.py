@@ -46,7 +46,7 @@ def test_both_paths_agree_to_the_bit(name, tails, monkeypatch):
     draw, target = SHAPES[name]
     sample = draw(np.random.default_rng(1))
     expected = SortedSource if name == "ties" else BinnedSource
-    assert type(source_for(sample.astype(float), 4e-4, None)) is expected
+    assert type(source_for(sample.astype(float), 4e-4)) is expected
 
     def run():
         return fm.distance(sample, target), fm.repair(sample, target, tol=4e-4, tails=tails, rng=2)
@@ -64,11 +64,11 @@ def test_both_paths_agree_to_the_bit(name, tails, monkeypatch):
 def test_any_bins_at_all_give_the_exact_answer(seed, monkeypatch):
     rng = np.random.default_rng(seed)
 
-    def badly_binned(values, tol, workers):
+    def badly_binned(values, tol):
         bins = bins_for(rng.choice(values, 20), int(rng.integers(1, 2000)))
-        return BinnedSource(values, bins, float(rng.integers(1, 5)), workers)
+        return BinnedSource(values, bins, float(rng.integers(1, 5)))
 
-    monkeypatch.setattr("fewmoves._verbs.request.source_for", badly_binned)
+    monkeypatch.setattr("fewmoves._problem.constraints.kolmogorov.source_for", badly_binned)
     for _ in range(25):
         case = oracles.random_case(rng, int(rng.integers(100, 600)))
         size, tol = case.values.size, rng.uniform(0.006, 0.1)
@@ -130,8 +130,8 @@ def test_an_install_with_nowhere_to_cache(tmp_path):
     package = tmp_path / "fewmoves"
     shutil.copytree(Path(fm.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
     # A file where each cache folder would go stops even a user whom permissions do not.
-    blocked = package / "_kernels" / "__pycache__"
-    blocked.touch()
+    for folder in [package, *filter(Path.is_dir, package.rglob("*"))]:
+        (blocked := folder / "__pycache__").touch()
     places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked / "below"))
     script = "import fewmoves as fm; print(fm.__file__, fm.distance([1, 1, 2, 2], [1, 2, 2, 2]))"
     run = subprocess.run(

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from scipy import stats
 
 import fewmoves as fm
 from fewmoves._files.changelog import undo, write_log
@@ -147,9 +148,10 @@ def test_a_pipe_counts_lines_across_batches():
 
 @pytest.mark.parametrize("raw", SEEDS["TEXTS"])
 def test_fuzzed_texts(raw):
-    PROPERTIES["check_text"](raw)
+    assert PROPERTIES["check_text"](raw) >= 1
 
 
 @pytest.mark.parametrize("spec", SEEDS["SPECS"])
 def test_fuzzed_specs(spec):
-    PROPERTIES["check_spec"](spec)
+    is_known = not spec.startswith("Binomial") or hasattr(stats, "Binomial")  # From SciPy 1.16.
+    assert PROPERTIES["check_spec"](spec) == is_known

@@ -5,6 +5,7 @@ import pyarrow as pa
 import pytest
 
 import fewmoves as fm
+from fewmoves._containers.column import Edit
 from fewmoves._containers.table import read_table
 
 BIG = 1582218195625938945
@@ -22,9 +23,9 @@ def test_a_table_comes_back_as_its_own_kind_with_the_rest_untouched(kind):
     build, contents = KINDS[kind]
     sample = build(DATA)
     table = read_table(sample, ["x", "age"])
-    replaced = table.replaced({"age": (np.array([1]), np.array([41.0]))})
+    replaced = table.replaced({"age": Edit(np.array([1]), new=np.array([41.0]))})
     taken = table.taken(np.array([0, 2]))
-    extended = table.extended({"x": np.array([9.5]), "age": np.array([60.0])})
+    extended = table.extended({"x": Edit(new=np.array([9.5])), "age": Edit(new=np.array([60.0]))})
     assert type(replaced) is type(taken) is type(extended) is type(sample)
     assert contents(replaced) == DATA | {"age": [30, 41, 50]}
     assert contents(taken) == {name: column[::2] for name, column in DATA.items()}
@@ -32,7 +33,9 @@ def test_a_table_comes_back_as_its_own_kind_with_the_rest_untouched(kind):
     assert contents(extended) == {name: [*column, new.get(name)] for name, column in DATA.items()}
     assert list(contents(extended)) == list(DATA)
     assert isinstance(contents(extended)["age"][0], int)
-    assert contents(table.extended({"x": np.empty(0), "age": np.empty(0)})) == DATA
+    assert (
+        contents(table.extended({"x": Edit(new=np.empty(0)), "age": Edit(new=np.empty(0))})) == DATA
+    )
     assert contents(sample) == DATA
 
 
@@ -49,9 +52,9 @@ def test_pandas_labels_may_repeat_and_dtypes_survive():
     table = read_table(frame, [0])
     expected = frame.copy()
     expected.iloc[1, 0] = 7
-    replaced = table.replaced({0: (np.array([1]), np.array([7.0]))})
+    replaced = table.replaced({0: Edit(np.array([1]), new=np.array([7.0]))})
     pd.testing.assert_frame_equal(replaced, expected)
-    longer = table.extended({0: np.array([4.0])})
+    longer = table.extended({0: Edit(new=np.array([4.0]))})
     assert list(longer.dtypes) == [*frame.dtypes.iloc[:3], pd.BooleanDtype()]
     assert longer.iloc[3].isna().tolist() == [False, True, True, True]
     assert longer.index.name == "key"
@@ -60,25 +63,30 @@ def test_pandas_labels_may_repeat_and_dtypes_survive():
 
 
 def test_an_array_widens_only_as_far_as_it_must():
-    change = {1: (np.array([0]), np.array([2.5]))}
+    change = {1: Edit(np.array([0]), new=np.array([2.5]))}
     small, big = np.array([[1, 2], [3, 4]]), np.array([[BIG, 2], [3, 4]])
     assert read_table(small, [1]).replaced(change).tolist() == [[1, 2.5], [3, 4]]
     assert read_table(big, [1]).replaced(change).tolist() == [[BIG, 2.5], [3, 4]]
-    assert read_table(small).extended({0: np.ones(1), 1: np.ones(1)}).dtype == small.dtype
-    np.testing.assert_array_equal(read_table(small, [1]).extended({1: np.ones(1)})[2], [np.nan, 1])
-    masked = read_table(np.ma.array(small), [1]).extended({1: np.ones(1)})
+    assert (
+        read_table(small).extended({0: Edit(new=np.ones(1)), 1: Edit(new=np.ones(1))}).dtype
+        == small.dtype
+    )
+    np.testing.assert_array_equal(
+        read_table(small, [1]).extended({1: Edit(new=np.ones(1))})[2], [np.nan, 1]
+    )
+    masked = read_table(np.ma.array(small), [1]).extended({1: Edit(new=np.ones(1))})
     assert masked.tolist() == [[1, 2], [3, 4], [None, 1]]
 
 
 def test_a_polars_name_is_never_taken_for_a_pattern():
     table = read_table(pl.DataFrame({"^a$": [1.0], "a": [2.0]}), ["^a$"])
-    assert table.extended({"^a$": np.array([3.0])}).rows() == [(1, 2), (3, None)]
+    assert table.extended({"^a$": Edit(new=np.array([3.0]))}).rows() == [(1, 2), (3, None)]
 
 
 def test_a_list_of_rows_stays_one():
     table = read_table([("a", 1), ("b", 2)], [1])
-    assert table.replaced({1: (np.array([0]), np.array([5.0]))}) == [("a", 5), ("b", 2)]
-    assert table.extended({1: np.array([3.0])}) == [("a", 1), ("b", 2), (None, 3)]
+    assert table.replaced({1: Edit(np.array([0]), new=np.array([5.0]))}) == [("a", 5), ("b", 2)]
+    assert table.extended({1: Edit(new=np.array([3.0]))}) == [("a", 1), ("b", 2), (None, 3)]
     assert table.taken(np.array([1])) == [("b", 2)]
 
 

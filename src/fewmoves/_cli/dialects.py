@@ -15,7 +15,7 @@ _DELIMITERS = {name: delimiter for delimiter, name in NAMES.items()} | {"\\t": "
 
 def reading_for(role: str, dialect: Dialect, wanted: Iterable[str | None] = ()) -> Reading:
     settings: dict[str, Any] = {}
-    for field in dataclasses.fields(dialect):
+    for field in dataclasses.fields(Dialect):
         given = map(_split, getattr(dialect, field.name) or ())
         values = [value for owner, value in given if owner == role]
         if field.name == "missing":

@@ -1,11 +1,10 @@
 """The flags that several commands share, in groups, and the way a command takes a group."""
 
-import dataclasses
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Annotated, Any
+from dataclasses import dataclass, is_dataclass
+from typing import Any, Literal
 
 import typer
 
@@ -14,248 +13,212 @@ from fewmoves._cli.terminal import Terminal, attended
 Words = list[str] | None
 
 
-def option(panel: str, metavar: str | None, help: str, *flags: str, **settings: Any) -> Any:
-    return typer.Option(
-        *flags, metavar=metavar, help=help, rich_help_panel=panel, show_default=False, **settings
-    )
-
-
-sample_option = functools.partial(option, "Sample and target")
-change_option = functools.partial(option, "What to change")
-output_option = functools.partial(option, "Output")
-_reading_option = functools.partial(
-    option, "Reading the sample (or another file, as in --sheet reference=NAME)"
+_PANELS = (
+    "Sample and target",
+    "What to change",
+    "Output",
+    "Large Parquet files",
+    "Reading the sample (or another file, as in --sheet reference=NAME)",
 )
 
-File = Annotated[
-    str,
-    typer.Argument(
-        metavar="FILE",
-        help="Delimited text, Parquet (a file or folder), .npy or .xlsx; - for standard input.",
+
+def _option(
+    panel: str, metavar: str, help: str, *flags: str, default: object = None, min: int | None = None
+) -> Any:
+    """Declare a flag, as the default of a group's field or of a command's parameter.
+
+    It is named after that field, unless `flags` say otherwise. A `default` of ``...`` requires it.
+    """
+    return typer.Option(
+        default, *flags, metavar=metavar or None, help=help, rich_help_panel=panel, min=min,
         show_default=False,
-    ),
-]
-Seed = Annotated[
-    int, change_option("N", "Seed for the random choices; 0 by default.", "--seed", min=0)
-]
-Json = Annotated[bool, output_option(None, "Print the summary as JSON.", "--json")]
-Force = Annotated[bool, output_option(None, "Replace outputs that exist.", "--force")]
-Tols = Annotated[
-    list[float] | None,
-    change_option(
-        "DISTANCE", "The largest distance allowed: one, or one for each column.", "--tol"
-    ),
-]
-Tails = Annotated[
-    bool, change_option(None, "Narrow the band towards both ends, to keep the tails.", "--tails")
-]
-Joint = Annotated[
-    bool,
-    sample_option(
-        None,
-        "Treat the columns as points, by their star discrepancy. By default all columns of "
-        "numbers, against the unit cube.",
-        "--joint",
-    ),
-]
+    )  # fmt: skip
+
+
+sample_option, change_option, output_option, _large_option, _reading_option = (
+    functools.partial(_option, panel) for panel in _PANELS
+)
+
+_FORMATS = "Delimited text, Parquet (a file or folder), .npy or .xlsx; - for standard input."
+SEED = change_option("N", "Seed for the random choices; 0 by default.", default=0, min=0)
+JSON = output_option("", "Print the summary as JSON.", "--json", default=False)
+FORCE = output_option("", "Replace outputs that exist.", "--force", default=False)
+TAILS = change_option(
+    "", "Narrow the band towards both ends, to keep the tails.", "--tails", default=False
+)
+JOINT = sample_option(
+    "",
+    "Treat the columns as points, by their star discrepancy. By default all columns of numbers, "
+    "against the unit cube.",
+    "--joint",
+    default=False,
+)
 
 
 @dataclass(frozen=True)
 class Aim:
     """Which columns should follow what."""
 
-    columns: Annotated[
-        Words,
-        sample_option(
-            "NAME",
-            "A column, by name or by number from 1; repeat for several. Needless where only one "
-            "holds numbers.",
-            "--column",
-            "-c",
-        ),
-    ] = None
-    targets: Annotated[
-        Words,
-        sample_option(
-            "SPEC",
-            'A SciPy distribution, such as "gamma(a=2.5, scale=3)": one, or one for each column.',
-            "--target",
-            "-t",
-        ),
-    ] = None
-    reference: Annotated[
-        str | None, sample_option("FILE", "A reference sample to follow.", "--reference", "-r")
-    ] = None
-    reference_columns: Annotated[
-        Words,
-        sample_option("NAME", "Its column, if the name differs.", "--reference-column"),
-    ] = None
-    frequencies: Annotated[
-        Words,
-        sample_option(
-            "FILE",
-            "A table of values and counts, or of bins and counts: one, or one for each column.",
-            "--frequencies",
-        ),
-    ] = None
-    frequencies_columns: Annotated[
-        Words,
-        sample_option(
-            "NAME",
-            "Repeat to name its value and count, or its lower edge, upper edge and count.",
-            "--frequencies-column",
-        ),
-    ] = None
-    steps: Annotated[
-        list[float] | None,
-        sample_option(
-            "STEP",
-            "Round the target to multiples of this: one, or one for each column, 0 for none.",
-            "--step",
-        ),
-    ] = None
+    columns: Words = sample_option(
+        "NAME",
+        "A column, by name or by number from 1; repeat for several. Needless where only one "
+        "holds numbers.",
+        "--column",
+        "-c",
+    )
+    targets: Words = sample_option(
+        "SPEC",
+        'A SciPy distribution, such as "gamma(a=2.5, scale=3)": one, or one for each column.',
+        "--target",
+        "-t",
+    )
+    reference: str | None = sample_option(
+        "FILE", "A reference sample to follow.", "--reference", "-r"
+    )
+    reference_columns: Words = sample_option(
+        "NAME", "Its column, if the name differs.", "--reference-column"
+    )
+    frequencies: Words = sample_option(
+        "FILE", "A table of values and counts, or of bins and counts: one, or one for each column."
+    )
+    frequencies_columns: Words = sample_option(
+        "NAME",
+        "Repeat to name its value and count, or its lower edge, upper edge and count.",
+        "--frequencies-column",
+    )
+    steps: list[float] | None = sample_option(
+        "STEP",
+        "Round the target to multiples of this: one, or one for each column, 0 for none.",
+        "--step",
+    )
 
 
 @dataclass(frozen=True)
-class Goal:
-    """How close to come."""
+class GoalFlags:
+    """How close to come, and which of the equally good answers to give."""
 
-    tols: Tols = None
-    budget: Annotated[
-        int | None,
-        change_option("MOVES", "Come as close as this many moves allow.", "--budget", min=0),
-    ] = None
-    alpha: Annotated[
-        float | None,
-        change_option("LEVEL", "Pass the Kolmogorov-Smirnov test at this level.", "--alpha"),
-    ] = None
-    tails: Tails = False
+    tols: list[float] | None = change_option(
+        "DISTANCE", "The largest distance allowed: one, or one for each column.", "--tol"
+    )
+    budget: int | None = change_option("MOVES", "Come as close as this many moves allow.", min=0)
+    alpha: float | None = change_option("LEVEL", "Pass the Kolmogorov-Smirnov test at this level.")
+    tails: bool = TAILS
+    seed: int = SEED
 
 
 @dataclass(frozen=True)
 class Priorities:
     """Which rows to spare."""
 
-    locked: Annotated[
-        str | None,
-        change_option("COLUMN", "Rows with 1, true or yes here must stay.", "--locked"),
-    ] = None
-    cost: Annotated[
-        str | None,
-        change_option("COLUMN", "Among the fewest moves, take the cheapest by this.", "--cost"),
-    ] = None
+    locked: str | None = change_option("COLUMN", "Rows with 1, true or yes here must stay.")
+    cost: str | None = change_option("COLUMN", "Among the fewest moves, take the cheapest by this.")
 
 
 @dataclass(frozen=True)
 class Pool:
     """Where new rows come from."""
 
-    pool: Annotated[
-        str | None,
-        change_option("FILE", "Take whole rows from here, each at most once.", "--pool"),
-    ] = None
-    pool_column: Annotated[
-        str | None, change_option("NAME", "Its column, if the name differs.", "--pool-column")
-    ] = None
+    pool: str | None = change_option("FILE", "Take whole rows from here, each at most once.")
+    pool_column: str | None = change_option("NAME", "Its column, if the name differs.")
+
+
+@dataclass(frozen=True)
+class Rule:
+    """How to thin a stream."""
+
+    beta: float = change_option(
+        "CHANCE", "The greatest chance of rejecting a row; 0.5 by default.", default=0.5
+    )
+    strategy: Literal["greedy", "haar"] = change_option(
+        "", "The rule; greedy by default.", default="greedy"
+    )
+    seed: int = SEED
 
 
 @dataclass(frozen=True)
 class Outputs:
-    output: Annotated[
-        str | None,
-        output_option(
-            "FILE",
-            "Write the result here, in the input's format; - for standard output. Without this "
-            "the command is a dry run.",
-            "--output",
-            "-o",
-        ),
-    ] = None
-    changes: Annotated[
-        str | None, output_option("FILE", "Write a log of the changes, as CSV.", "--changes")
-    ] = None
-    report: Annotated[
-        str | None, output_option("FILE", "Write a self-contained HTML report.", "--report")
-    ] = None
-    force: Force = False
-    json: Json = False
+    output: str | None = output_option(
+        "FILE",
+        "Write the result here, in the input's format; - for standard output. Without this "
+        "the command is a dry run.",
+        "--output",
+        "-o",
+    )
+    changes: str | None = output_option("FILE", "Write a log of the changes, as CSV.")
+    report: str | None = output_option("FILE", "Write a self-contained HTML report.")
+    force: bool = FORCE
+    json: bool = JSON
 
 
 @dataclass(frozen=True)
 class Streaming:
-    stream: Annotated[
-        bool,
-        option(
-            "Large Parquet files",
-            None,
-            "Work a row group at a time, as is done anyway past 50 million rows.",
-            "--stream",
-        ),
-    ] = False
-    scheduler: Annotated[
-        str | None,
-        option(
-            "Large Parquet files",
-            "ADDRESS",
-            "Stream on this Dask cluster, whose workers must see the same paths.",
-            "--scheduler",
-        ),
-    ] = None
+    stream: bool = _large_option(
+        "",
+        "Work a row group at a time, as is done anyway past 50 million rows.",
+        "--stream",
+        default=False,
+    )
+    scheduler: str | None = _large_option(
+        "ADDRESS", "Stream on this Dask cluster, whose workers must see the same paths."
+    )
 
 
 @dataclass(frozen=True)
 class Dialect:
     """How files are written. Each setting is for the sample unless it begins with ``ROLE=``."""
 
-    sheet: Annotated[Words, _reading_option("NAME", "The sheet of a workbook.", "--sheet")] = None
-    encoding: Annotated[
-        Words, _reading_option("NAME", "Such as utf-8 or cp1252.", "--encoding")
-    ] = None
-    delimiter: Annotated[
-        Words,
-        _reading_option("CHARACTER", "Between fields; also tab, space or none.", "--delimiter"),
-    ] = None
-    decimal: Annotated[Words, _reading_option("MARK", "The decimal mark, . or ,", "--decimal")] = (
-        None
-    )
-    skip: Annotated[
-        Words, _reading_option("LINES", "How many lines come before the header.", "--skip")
-    ] = None
-    skip_footer: Annotated[
-        Words, _reading_option("ROWS", "How many rows at the end are not data.", "--skip-footer")
-    ] = None
-    header: Annotated[
-        Words, _reading_option("yes|no", "Whether a row names the columns.", "--header")
-    ] = None
-    comment: Annotated[
-        Words, _reading_option("CHARACTER", "What opens a comment line, or none.", "--comment")
-    ] = None
-    missing: Annotated[
-        Words, _reading_option("TEXT", "Another way to write no value, such as -999.", "--missing")
-    ] = None
+    sheet: Words = _reading_option("NAME", "The sheet of a workbook.")
+    encoding: Words = _reading_option("NAME", "Such as utf-8 or cp1252.")
+    delimiter: Words = _reading_option("CHARACTER", "Between fields; also tab, space or none.")
+    decimal: Words = _reading_option("MARK", "The decimal mark, . or ,")
+    skip: Words = _reading_option("LINES", "How many lines come before the header.")
+    skip_footer: Words = _reading_option("ROWS", "How many rows at the end are not data.")
+    header: Words = _reading_option("yes|no", "Whether a row names the columns.")
+    comment: Words = _reading_option("CHARACTER", "What opens a comment line, or none.")
+    missing: Words = _reading_option("TEXT", "Another way to write no value, such as -999.")
+
+
+@dataclass(frozen=True)
+class Inputs(Dialect, Aim):
+    """The sample's file, what it should follow, and how the files are written."""
+
+    file: str = typer.Argument(metavar="FILE", help=_FORMATS, show_default=False)
+
+
+@dataclass(frozen=True)
+class PipedInputs(Inputs):
+    file: str = typer.Argument("-", metavar="FILE", help=_FORMATS, show_default=False)
+
+
+def flags_of(*groups: object) -> dict[str, object]:
+    """Return the values in `groups` by their flags."""
+    named = (pair for group in groups for pair in vars(group).items())
+    return {f"--{name.replace('_', '-')}": value for name, value in named}
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
     """Spread each group in a command's signature into flags, and give the command a `Terminal`."""
     declared = inspect.signature(command).parameters.values()
     groups: dict[str, Any] = {
-        item.name: item.annotation for item in declared if dataclasses.is_dataclass(item.annotation)
+        one.name: one.annotation for one in declared if is_dataclass(one.annotation)
     }
-    spread: list[inspect.Parameter] = []
-    for item in declared:
-        if item.name in groups:
-            spread += inspect.signature(item.annotation).parameters.values()
-        elif item.annotation is not Terminal:
-            spread.append(item)
+    spread = [one for one in declared if one.name not in groups and one.annotation is not Terminal]
+    spread[:0] = [one for group in groups.values() for one in _parameters(group)]
+    # The help shows its panels in the order in which they are met.
+    spread.sort(key=lambda one: (None, *_PANELS).index(one.default.rich_help_panel))
 
     @functools.wraps(command)
-    def run(**flags: Any) -> None:
+    def run(**flags: object) -> None:
         for name, group in groups.items():
-            flags[name] = group(*(flags.pop(field.name) for field in dataclasses.fields(group)))
+            flags[name] = group(*(flags.pop(one.name) for one in _parameters(group)))
         with attended() as terminal:
             command(terminal=terminal, **flags)
 
-    keywords = [item.replace(kind=inspect.Parameter.KEYWORD_ONLY) for item in spread]
+    keywords = [one.replace(kind=inspect.Parameter.KEYWORD_ONLY) for one in spread]
     run.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
-    run.__annotations__ = {item.name: item.annotation for item in spread}
+    run.__annotations__ = {one.name: one.annotation for one in spread}
     return run
+
+
+def _parameters(group: Callable[..., object]) -> list[inspect.Parameter]:
+    return list(inspect.signature(group).parameters.values())

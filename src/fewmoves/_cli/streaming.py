@@ -7,7 +7,7 @@ from fewmoves._cli.options import Streaming
 from fewmoves._cli.terminal import Terminal
 from fewmoves._errors import InputError
 from fewmoves._extras import require
-from fewmoves._files.file_table import Table
+from fewmoves._files.file_table import FileTable
 
 STREAMED_ROWS = 50_000_000
 _CONNECTION_SECONDS = 10
@@ -21,12 +21,18 @@ def refuse_any(flags: Mapping[str, object], reason: str) -> None:
 
 @contextlib.contextmanager
 def streamed(
-    terminal: Terminal, table: Table, streaming: Streaming, obstacles: Mapping[str, object]
+    terminal: Terminal,
+    table: FileTable,
+    streaming: Streaming | None,
+    obstacles: Mapping[str, object],
 ) -> Iterator[bool]:
-    """Yield whether to stream. `obstacles` are flags that need whole columns in memory."""
-    if streaming.stream or streaming.scheduler:
+    """Yield whether to stream. Only a command with `streaming` flags does, and none with any of
+    the `obstacles`, flags that need whole columns in memory.
+    """
+    is_large = table.format == "parquet" and table.size > STREAMED_ROWS
+    if streaming and (streaming.stream or streaming.scheduler):
         refuse_any(obstacles, "on a streamed file; leave out --stream and --scheduler")
-    elif table.format != "parquet" or table.size <= STREAMED_ROWS or any(obstacles.values()):
+    elif not streaming or not is_large or any(obstacles.values()):
         yield False
         return
     if streaming.scheduler:

@@ -2,15 +2,16 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
+import numpy as np
 from rich.cells import cell_len
 
-from fewmoves._cli.sample import Column, Problem
+from fewmoves._cli.sample import ChosenColumn, Selection
 from fewmoves._cli.terminal import Terminal, printable
 from fewmoves._files.names import counted
+from fewmoves._targets.law import Law
 
 VERSION = 1
 _FIGURES = ("distance", "before", "after", "tol", "moves")
@@ -40,15 +41,15 @@ class Summary:
     """Facts for people and fields for programs, gathered as a command goes."""
 
     command: str
-    problem: Problem
-    fields: dict[str, Any] = field(default_factory=dict)
-    by_column: dict[str, dict[str, Any]] = field(default_factory=dict)
+    chosen: Selection
+    fields: dict[str, object] = field(default_factory=dict)
+    by_column: dict[str, dict[str, float]] = field(default_factory=dict)
     facts: list[tuple[str, str]] = field(default_factory=list)
     appendix: list[str] = field(default_factory=list)
 
     def count_points(self) -> None:
         """Report n for a joint measure, which leaves out every row with a missing cell."""
-        points = self.fields["n"] = self.problem.complete_rows
+        points = self.fields["n"] = int(np.sum(~self.chosen.gaps().any(axis=0)))
         self.facts.append(("points", counted(points, "complete row")))
 
     def show(self, terminal: Terminal, *, as_json: bool, aside: bool = False) -> None:
@@ -56,53 +57,53 @@ class Summary:
             terminal.say([self._json(terminal.warnings)])
             return
         lines = aligned(self.all_facts(), left=(0, 1))
-        if self.problem.is_table:
+        if self.chosen.is_table:
             lines += ["", *self._column_lines()]
         terminal.say([*lines, *([""] if self.appendix else []), *self.appendix], aside=aside)
 
     def all_facts(self) -> list[tuple[str, str]]:
-        table, column = self.problem.table, self.problem.columns[0]
+        table, column = self.chosen.table, self.chosen.columns[0]
         notes = f" ({', '.join(table.notes)})" if table.notes else ""
         facts = [("file", f"{table.label}: {counted(table.size, 'row')}{notes}")]
-        if not self.problem.is_table:
+        if not self.chosen.is_table:
             missing = f", and {column.missing:,} missing, left alone" if column.missing else ""
             facts.append(("column", f"{column.name}: n = {table.size - column.missing:,}{missing}"))
             facts.append(("target", _target_words(column)))
         return facts + self.facts
 
     def _column_lines(self) -> list[str]:
-        columns, size = self.problem.columns, self.problem.table.size
+        columns, size = self.chosen.columns, self.chosen.table.size
         figures = [name for name in _FIGURES if name in self.by_column.get(columns[0].name, {})]
         rows = [["column", "n", "missing", *figures, "target"]]
         for column in columns:
-            numbers = [size - column.missing, column.missing]
+            numbers: list[float] = [size - column.missing, column.missing]
             numbers += [self.by_column[column.name][name] for name in figures]
             rows.append([column.name, *map(figure, numbers), _target_words(column)])
         return aligned(rows, left=(0, len(rows[0]) - 1))
 
     def _json(self, warnings: list[str]) -> str:
-        size = self.problem.table.size
+        size = self.chosen.table.size
         columns = {
             column.name: {
                 "n": size - column.missing,
                 "missing": column.missing,
                 "target": column.description,
-                "support": list(column.target._support()),
+                "support": list(Law(column.target).support),
                 "median": float(column.target.quantile(0.5)),
                 **self.by_column.get(column.name, {}),
             }
-            for column in self.problem.columns
+            for column in self.chosen.columns
         }
-        present = size if self.problem.is_table else size - self.problem.columns[0].missing
+        present = size if self.chosen.is_table else size - self.chosen.columns[0].missing
         fields = {"n": present, **self.fields, "columns": columns, "warnings": warnings}
         return as_json(self.command, fields)
 
 
-def as_json(command: str, fields: dict[str, Any]) -> str:
+def as_json(command: str, fields: Mapping[str, object]) -> str:
     return json.dumps(_finite({"version": VERSION, "command": command, **fields}), allow_nan=False)
 
 
-def _finite(value: Any) -> Any:
+def _finite(value: object) -> object:
     """JSON has no infinity, so null stands for it."""
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
@@ -111,7 +112,7 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _target_words(column: Column) -> str:
-    low, high = column.target._support()
+def _target_words(column: ChosenColumn) -> str:
+    low, high = Law(column.target).support
     median = column.target.quantile(0.5)
     return f"{column.description}; support {low:g} to {high:g}, median {median:g}"

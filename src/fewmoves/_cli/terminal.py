@@ -6,11 +6,11 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, cast
 
 import typer
 
-from fewmoves._errors import FewmovesWarning, InputError, Unreachable
+from fewmoves._errors import ON_COMMAND_LINE, FewmovesWarning, InputError, Unreachable
 from fewmoves._extras import MissingExtra
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ class Terminal:
         self._lock = threading.RLock()
         self._bar: Progress | None = None
         self._timer: threading.Timer | None = None
-        self._state: dict[str, Any] = {}
+        self._task, self._share = "", cast(float | None, None)
 
     def say(self, lines: list[str], *, aside: bool = False) -> None:
         """Print the answer: on standard output, or `aside` when that carries a file."""
@@ -62,7 +62,7 @@ class Terminal:
     def progress(self, task: str, share: float | None = None) -> None:
         """Say what is being done. A bar shows it, if it is slow and someone is watching."""
         with self._lock:
-            self._state = {"description": printable(task), "share": share}
+            self._task, self._share = printable(task), share
             if self._bar is not None:
                 self._redraw(self._bar)
             elif self._timer is None and sys.stderr.isatty():
@@ -90,8 +90,8 @@ class Terminal:
             self._bar.start()
 
     def _redraw(self, bar: "Progress") -> None:
-        task, share = bar.tasks[0], self._state["share"]
-        task.description = self._state["description"]
+        task, share = bar.tasks[0], self._share
+        task.description = self._task
         task.total, task.completed = (None, 0.0) if share is None else (1.0, share)
 
     def end_progress(self) -> None:
@@ -106,7 +106,7 @@ class Terminal:
 @contextlib.contextmanager
 def attended() -> Iterator[Terminal]:
     """Run a command so that a user's mistake ends in one line and an exit code."""
-    terminal = Terminal()
+    terminal, voice = Terminal(), ON_COMMAND_LINE.set(True)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", FewmovesWarning)
@@ -128,6 +128,7 @@ def attended() -> Iterator[Terminal]:
         terminal.say([f"error: {_explained(error)}"], aside=True)
         raise typer.Exit(BAD_INPUT) from None
     finally:
+        ON_COMMAND_LINE.reset(voice)
         terminal.end_progress()
 
 

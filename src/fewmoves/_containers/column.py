@@ -1,86 +1,115 @@
-"""One column of a user's data: the values present, and the way back into its container."""
+"""One column of a user's data: its values as floats, and the way back into its container."""
 
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Literal, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fewmoves._containers.adapters.for_numpy import Kind, kind_of
+from fewmoves._containers.adapters import column_adapter
+from fewmoves._containers.codings import coding_of
 from fewmoves._errors import InputError
-from fewmoves._kernels.arrays import Floats, Ints, Mask
+from fewmoves._kernels.arrays import NO_FLOATS, NO_INTS, Floats, Ints
 from fewmoves._kernels.threads import map_pieces
 
 NanPolicy = Literal["raise", "omit"]
+_Item = TypeVar("_Item", bound=np.generic)
+
+GLANCE = 256
 
 
 @dataclass(frozen=True)
+class Edit:
+    """The `rows` whose values, `old`, leave a column, and the `new` ones that arrive.
+
+    With both, each new value takes an old one's place. With only new ones, they are appended.
+    """
+
+    rows: Ints = field(default_factory=lambda: NO_INTS)
+    old: Floats = field(default_factory=lambda: NO_FLOATS)
+    new: Floats = field(default_factory=lambda: NO_FLOATS)
+
+
 class Column:
-    """Indices count the values present; positions count the entries of the input as given."""
+    """A column in memory, which messages call `label`.
 
-    values: Floats
-    """The values present. This may be the user's own memory: never write to it."""
-    extent: tuple[float, float]
-    """The least and the greatest of them."""
-    kind: Kind
-    present: Ints | None
-    """Their positions, or None where nothing is missing."""
+    *Rows* count the entries of the input as given, and *indices* count the values present.
+    """
 
-    @property
-    def size(self) -> int:
-        """How many entries the input has, missing ones included."""
-        return self.kind.floats.size
+    is_partitioned = False
+    name: Hashable = None
+    """Its name in its table."""
+    present: Ints | None = None
+    """The rows that have a value, or None where all do."""
 
-    @property
-    def precision(self) -> np.dtype[Any]:
-        """The float type to which new values are rounded."""
-        return precision_of(self.kind.dtype)
+    def __init__(self, sample: object, nan_policy: NanPolicy, label: str) -> None:
+        self.label, self.adapter = label, column_adapter(sample, label)
+        self.coding = coding_of(self.adapter, label)
+        self.floats = self.values = self.coding.encode(self.adapter, label)
+        """Every entry, and those present. They may be the user's memory: never write to them."""
+        self.size = self.count = self.floats.size
+        """How many entries there are, and how many are present."""
+        self.extent = _extent(self.floats) if self.size else (np.nan, np.nan)
+        """The least and the greatest value."""
+        if np.isnan(self.extent[0]):
+            missing = np.isnan(self.floats)
+            rows = np.flatnonzero(missing)
+            check_missing(rows.size, int(rows.min(initial=self.size)), self.size, nan_policy, label)
+            self.confine(np.flatnonzero(~missing))
 
-    def positions(self, indices: Ints) -> Ints:
+    def confine(self, rows: Ints) -> None:
+        """Count only the values in `rows` as present."""
+        self.present, self.values, self.count = rows, self.floats[rows], rows.size
+        self.extent = _extent(self.values)
+
+    def glance(self) -> Floats:
+        """Return a few hundred of the values, for warnings about the kind of data."""
+        return self.values[:: max(1, self.count // GLANCE)]
+
+    def rows(self, indices: Ints) -> Ints:
         return indices if self.present is None else self.present[indices]
 
-    def select(self, entries: Any) -> Any:
+    def select(self, entries: NDArray[_Item]) -> NDArray[_Item]:
         """Keep, of an array aligned with the input, what belongs to the values present."""
         return entries if self.present is None else entries[self.present]
 
-    def replaced(self, indices: Ints, new: Floats) -> Any:
-        """Return a copy of the container with `new` at `indices`, widened if need be."""
-        return self.kind.replaced(self.positions(indices), new)
+    def replaced(self, edit: Edit) -> object:
+        return self.adapter.replaced(edit.rows, self.coding.decode(edit.new))
 
-    def stays(self, removed: Ints) -> Mask:
-        """Mark the entries left without the indices `removed`. Missing entries stay."""
-        stays = np.ones(self.size, np.bool_)
-        stays[self.positions(removed)] = False
-        return stays
+    def extended(self, new: Floats) -> object:
+        return self.adapter.extended(self.coding.decode(new))
 
-    def extended(self, new: Floats) -> Any:
-        return self.kind.extended(new)
+    def edited(self, edit: Edit) -> Floats:
+        """Return the values that are present once `edit` has replaced some, or appended some."""
+        if not edit.rows.size:
+            return np.append(self.values, edit.new)
+        floats = self.floats.copy()
+        floats[edit.rows] = edit.new
+        return self.select(floats)
 
+    def read_back(self, returned: object, edit: Edit, kept: Ints | None = None) -> Edit:
+        """Return how the container `returned` differs from this column, as read from the two.
 
-def read_column(
-    sample: Any,
-    *,
-    nan_policy: NanPolicy = "raise",
-    name: str = "sample",
-    workers: int | None = None,
-) -> Column:
-    """Read a list, an array, a masked array or a Series, which errors call `name`."""
-    check_nan_policy(nan_policy)
-    kind = kind_of(sample, name, workers)
-    values, present = kind.floats, None
-    if not values.size:
-        raise InputError(f"{name} is empty; it needs at least one value")
-    extent = _extent(values, workers)
-    if np.isnan(extent[0]):
-        missing = np.isnan(values)
-        check_missing(int(missing.sum()), int(missing.argmax()), values.size, nan_policy, name)
-        present = np.flatnonzero(~missing)
-        values = values[present]
-        extent = _extent(values, workers)
-    return Column(values, extent, kind, present)
+        It must differ by `edit` and in nothing else. For a removal, `kept` are the other rows.
+        """
+        cells = self.coding.encode(column_adapter(returned, "the result"), "the result")
+        staying = self.floats if kept is None else self.floats[kept]
+        if cells.size != staying.size + (0 if edit.rows.size else edit.new.size):
+            raise self.damaged()
+        rewritten = edit.rows if kept is None else NO_INTS
+        found = _differing(cells, staying)
+        new = cells[rewritten] if rewritten.size else cells[staying.size :].copy()
+        if not _all_among(found, rewritten) or not np.array_equal(new, edit.new):
+            raise self.damaged()
+        old = self.floats[edit.rows]
+        return Edit(edit.rows, old if self.present is None else old[~np.isnan(old)], new)
 
-
-def precision_of(dtype: np.dtype[Any]) -> np.dtype[Any]:
-    return dtype if dtype.kind == "f" and dtype.itemsize < 8 else np.dtype(np.float64)
+    def damaged(self) -> InputError:
+        return InputError(
+            f"the copy of {self.label} does not hold what was written to it, so it is not "
+            "returned; its container may be faulty, so try a plain array"
+        )
 
 
 def check_nan_policy(nan_policy: object) -> None:
@@ -90,6 +119,8 @@ def check_nan_policy(nan_policy: object) -> None:
 
 def check_missing(count: int, first: int, size: int, nan_policy: NanPolicy, name: str) -> None:
     """Refuse `count` missing values among `size`, unless the policy omits them and some remain."""
+    if not size:
+        raise InputError(f"{name} is empty; it needs at least one value")
     if count == size:
         raise InputError(f"{name} has no values: all {size:,} from position 0 on are missing")
     if count and nan_policy == "raise":
@@ -99,9 +130,23 @@ def check_missing(count: int, first: int, size: int, nan_policy: NanPolicy, name
         )
 
 
-def _extent(values: Floats, workers: int | None) -> tuple[float, float]:
+def _extent(values: Floats) -> tuple[float, float]:
     """Return the least and the greatest value, or NaN if any is missing."""
-    ends = map_pieces(lambda part: (values[part].min(), values[part].max()), values.size, workers)
+    ends = map_pieces(lambda part: (values[part].min(), values[part].max()), values.size)
     if len(ends) == 1:
         return float(ends[0][0]), float(ends[0][1])
     return float(np.min(ends)), float(np.max(ends))
+
+
+def _differing(cells: Floats, expected: Floats) -> Ints:
+    """Return the rows of `expected` in which `cells` has another value. NaN equals NaN."""
+
+    def compare(part: slice) -> Ints:
+        return part.start + np.flatnonzero(cells[part] != expected[part])
+
+    rows = np.concatenate(map_pieces(compare, expected.size))
+    return rows[~(np.isnan(cells[rows]) & np.isnan(expected[rows]))]
+
+
+def _all_among(rows: Ints, allowed: Ints) -> bool:
+    return np.array_equal(rows, allowed) or bool(np.isin(rows, allowed).all())

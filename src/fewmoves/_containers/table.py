@@ -1,72 +1,92 @@
-"""Some columns of a user's table, and the way back into it."""
+"""Some columns of a user's table, and the way back into it. A lone column is a table of one."""
 
 import difflib
 import reprlib
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
-from fewmoves._containers.adapters.for_pandas import Layout, layout_of
-from fewmoves._containers.column import Column, NanPolicy, check_nan_policy, read_column
+import numpy as np
+
+from fewmoves._containers.adapters import table_adapter
+from fewmoves._containers.adapters.protocol import TableAdapter, library_of
+from fewmoves._containers.column import Column, Edit, NanPolicy
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
 class Table:
-    """No method changes the user's table, and each returns one of the same kind."""
+    """No method changes the user's container, and each returns one of the same kind."""
 
     columns: Mapping[Hashable, Column]
-    """The columns that were asked for, in that order."""
-    layout: Layout
+    """The columns that were asked for, in that order. A lone column is named None."""
+    adapter: TableAdapter | None
+    """None for a lone column."""
+
+    @property
+    def first(self) -> Column:
+        return next(iter(self.columns.values()))
 
     @property
     def size(self) -> int:
         """How many rows there are."""
-        return next(iter(self.columns.values())).size
+        return self.first.size
 
-    def replaced(self, changes: Mapping[Hashable, tuple[Ints, Floats]]) -> Any:
-        """Apply each column's (indices, new values), as `Column.replaced` takes them."""
-        return self.layout.replaced(
-            {name: self.columns[name].replaced(*change) for name, change in changes.items()}
-        )
+    def replaced(self, edits: Mapping[Hashable, Edit]) -> object:
+        copies = {name: self.columns[name].replaced(edit) for name, edit in edits.items()}
+        return copies[None] if self.adapter is None else self.adapter.replaced(copies)
 
-    def taken(self, positions: Ints) -> Any:
-        return self.layout.taken(positions)
+    def taken(self, rows: Ints) -> object:
+        return (self.adapter or self.first.adapter).taken(rows)
 
-    def extended(self, new: Mapping[Hashable, Floats]) -> Any:
-        """Append rows that hold `new`, equally many in each column, and nothing elsewhere."""
-        count = len(next(iter(new.values())))
+    def extended(self, edits: Mapping[Hashable, Edit]) -> object:
+        """Append rows that hold each column's new values, equally many, and nothing elsewhere."""
+        count = next(iter(edits.values())).new.size
         if not count:
-            return self.replaced({})
-        longer = {name: self.columns[name].extended(values) for name, values in new.items()}
-        return self.layout.extended(longer, count)
+            return self.replaced(edits)
+        longer = {name: self.columns[name].extended(edit.new) for name, edit in edits.items()}
+        return longer[None] if self.adapter is None else self.adapter.extended(longer, count)
+
+    def read_back(self, returned: object, name: Hashable, edit: Edit, kept: Ints | None) -> Edit:
+        """Do as `Column.read_back`, given a container that one of the methods above `returned`."""
+        if self.adapter is not None:
+            returned = table_adapter(returned, "the result").column(name)
+        return self.columns[name].read_back(returned, edit, kept)
+
+    def appended(self, longer: object, new: Floats) -> object:
+        """Return the rows that `extended` added to give `longer`: for a lone column, an array."""
+        if self.adapter is None:
+            return self.first.coding.decode(new)
+        return table_adapter(longer, "the result").taken(self.size + np.arange(new.size))
+
+
+def read_lone(sample: object, nan_policy: NanPolicy, name: str = "sample") -> Table:
+    """Read one column, in memory or on Dask."""
+    if library_of(sample) == "dask":
+        from fewmoves._containers.partitioned import PartitionedColumn
+
+        sample = PartitionedColumn(sample, nan_policy)
+    column = sample if isinstance(sample, Column) else Column(sample, nan_policy, name)
+    return Table({None: column}, None)
 
 
 def read_table(
-    sample: Any,
+    sample: object,
     names: Iterable[Hashable] | None = None,
-    *,
     nan_policy: NanPolicy = "raise",
     name: str = "sample",
-    workers: int | None = None,
 ) -> Table:
     """Read the columns `names`, or all, of a frame, a 2-D array or a mapping of columns."""
-    check_nan_policy(nan_policy)
-    layout = layout_of(sample, name)
+    adapter = table_adapter(sample, name)
     owner = "" if name == "sample" else f" of {name}"
     columns = {}
-    for label in layout.names if names is None else names:
-        _check_label(label, layout.names, name)
-        columns[label] = read_column(
-            layout.column(label),
-            nan_policy=nan_policy,
-            name=f"column {label!r}{owner}",
-            workers=workers,
-        )
+    for label in adapter.names if names is None else names:
+        _check_label(label, adapter.names, name)
+        columns[label] = Column(adapter.column(label), nan_policy, f"column {label!r}{owner}")
+        columns[label].name = label
     if not columns:
         raise InputError(f"{name} has no columns; it needs at least one")
-    return Table(columns, layout)
+    return Table(columns, adapter)
 
 
 def _check_label(label: Hashable, labels: list[Hashable], name: str) -> None:

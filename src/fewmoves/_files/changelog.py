@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from fewmoves._errors import InputError
-from fewmoves._files.file_table import Change, Edits, Table
+from fewmoves._files.file_table import Change, Edits, FileTable
 from fewmoves._files.text.delimited import TextTable
 from fewmoves._files.text.encoding import UTF8, as_bytes, as_text, from_utf8, to_utf8
 from fewmoves._files.text.splices import spliced
@@ -25,7 +25,7 @@ _LIKE_FORMULA = re.compile(r"""['\t\r]|\s*["=+\-@]""")
 _PLAIN_NUMBER = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?")
 
 
-def write_log(table: Table, edits: Edits, command: str, path: Path) -> None:
+def write_log(table: FileTable, edits: Edits, command: str, path: Path) -> None:
     facts = {"version": str(VERSION), "command": command, "format": table.format}
     if isinstance(table, TextTable):
         facts["encoding"] = table.encoding

@@ -4,23 +4,20 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fewmoves._errors import InputError
 from fewmoves._files import names
 from fewmoves._files.numerals import Style
-from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._kernels.arrays import Array, DType, Floats, Ints, Reals
 
-Cells = Sequence[Any]
+Cells = Sequence[object]
 """Cells as one format holds them: strings in text, typed values elsewhere."""
 
 Progress = Callable[[float], None]
 """Is told what share of a task is done."""
-
-_LARGEST_EXACT = 2**53
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,12 +29,14 @@ class Edits:
     added: Mapping[int, Cells] = field(default_factory=dict)
     appended: tuple[str, Floats] | None = None
     """A new last column: its name and values."""
+    expected: Mapping[int, Floats] = field(default_factory=dict)
+    """For a file that is not held in memory, the numbers that `replaced` must find there."""
 
     @property
     def added_rows(self) -> int:
         return max(map(len, self.added.values()), default=0)
 
-    def replacements(self) -> list[tuple[int, int, Any]]:
+    def replacements(self) -> list[tuple[int, int, object]]:
         """Return each row, column and new cell, in the order of the file."""
         cells = [
             (row, column, cell)
@@ -60,7 +59,7 @@ class Change(NamedTuple):
     ending: str = ""
 
 
-class Table(ABC):
+class FileTable(ABC):
     """A file's table. Nothing here ever writes to that file."""
 
     format: str
@@ -76,7 +75,7 @@ class Table(ABC):
         """Say whether a column is meant to hold numbers, even if some cell does not."""
 
     @abstractmethod
-    def numbers(self, column: int) -> NDArray[np.floating[Any]]:
+    def numbers(self, column: int) -> Reals:
         """Return a column in the precision that the file stores, with NaN where it is missing."""
 
     @abstractmethod
@@ -106,7 +105,7 @@ class Table(ABC):
         name = self.names[column].strip()
         return name if name and len(names.matches(name, self.names)) == 1 else str(column + 1)
 
-    def lazy_numbers(self, column: int) -> Any:
+    def lazy_numbers(self, column: int) -> object:
         """Return `numbers` as a Dask array, without reading them."""
         raise InputError(f"only Parquet can be streamed, and {self.label} is not Parquet")
 
@@ -162,17 +161,7 @@ def as_words(cell: object) -> str:
     return "" if cell is None else str(cell)
 
 
-def whole_as_floats(values: NDArray[np.integer[Any]], what: str) -> Floats:
-    """Convert whole numbers, refusing those that a float might round."""
-    if values.size and max(int(values.max()), -int(values.min())) > _LARGEST_EXACT:
-        raise InputError(
-            f"{what} has whole numbers past 2**53, which a 64-bit float cannot hold exactly; "
-            "subtract an offset or change the unit"
-        )
-    return values.astype(np.float64)
-
-
-def stored_as(values: Floats, dtype: np.dtype[Any], what: str) -> NDArray[Any]:
+def stored_as(values: Floats, dtype: DType, what: str) -> Array:
     """Cast new values to a column's type, refusing those that whole numbers cannot hold."""
     with np.errstate(invalid="ignore", over="ignore"):
         stored = values.astype(dtype)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fewmoves._errors import InputError, warn
-from fewmoves._files.file_table import Table, as_words
+from fewmoves._files.file_table import FileTable, as_words
 from fewmoves._files.names import fold, listed, shown
 from fewmoves._kernels.arrays import Floats, Ints
 from fewmoves._targets import Frequencies, Histogram, Target
@@ -26,7 +26,7 @@ class Tabulated(NamedTuple):
     description: str
 
 
-def read_frequencies(table: Table, chosen: Sequence[str], flag: str) -> Tabulated:
+def read_frequencies(table: FileTable, chosen: Sequence[str], flag: str) -> Tabulated:
     """`chosen` names the columns: values and counts, or lower edges, upper edges and counts."""
     *places, count = [table.find(name) for name in chosen] or _columns(table, flag)
     if len(places) not in (1, 2):
@@ -49,7 +49,7 @@ def read_frequencies(table: Table, chosen: Sequence[str], flag: str) -> Tabulate
     return Tabulated(histogram, source.replace("{}", "bins", 1))
 
 
-def _columns(table: Table, flag: str) -> list[int]:
+def _columns(table: FileTable, flag: str) -> list[int]:
     """Go by the columns' names where they tell, and otherwise by their order."""
     columns = table.numeric_columns()
     if len(columns) == 1:
@@ -73,15 +73,15 @@ def _columns(table: Table, flag: str) -> list[int]:
     )
 
 
-def _labels(table: Table, column: int) -> list[str]:
+def _labels(table: FileTable, column: int) -> list[str]:
     return [as_words(cell) for cell in table.cells(column, np.arange(table.size))]
 
 
-def _has_bin_labels(table: Table, column: int) -> bool:
+def _has_bin_labels(table: FileTable, column: int) -> bool:
     return not table.is_numeric(column) and any(map(_BIN.fullmatch, _labels(table, column)))
 
 
-def _edges_from_labels(table: Table, column: int) -> list[Floats]:
+def _edges_from_labels(table: FileTable, column: int) -> list[Floats]:
     edges = []
     for row, label in enumerate(_labels(table, column)):
         found = _BIN.fullmatch(label)
@@ -93,7 +93,7 @@ def _edges_from_labels(table: Table, column: int) -> list[Floats]:
     return list(np.array(edges).T)
 
 
-def _complete_rows(table: Table, columns: list[Floats]) -> Ints:
+def _complete_rows(table: FileTable, columns: list[Floats]) -> Ints:
     missing = np.isnan(columns)
     for row in np.flatnonzero(missing.any(axis=0) & ~missing.all(axis=0)).tolist():
         raise InputError(
@@ -103,7 +103,7 @@ def _complete_rows(table: Table, columns: list[Floats]) -> Ints:
     return np.flatnonzero(~missing.any(axis=0))
 
 
-def _check_counts(table: Table, rows: Ints, counts: Floats) -> None:
+def _check_counts(table: FileTable, rows: Ints, counts: Floats) -> None:
     for place in np.flatnonzero((counts < 0) | np.isinf(counts)):
         raise InputError(f"{table.where(rows[place])}: {counts[place]:g} cannot be a count")
     if not counts.any():
@@ -117,7 +117,7 @@ def _check_counts(table: Table, rows: Ints, counts: Floats) -> None:
 
 
 def _histogram(
-    table: Table, rows: Ints, lows: Floats, highs: Floats, counts: Floats, flag: str
+    table: FileTable, rows: Ints, lows: Floats, highs: Floats, counts: Floats, flag: str
 ) -> Histogram:
     if (highs < lows).all():
         lows, highs = highs, lows

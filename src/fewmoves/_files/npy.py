@@ -3,22 +3,22 @@
 import io
 import math
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.lib import format as npy
 from numpy.lib import recfunctions
-from numpy.typing import NDArray
 
+from fewmoves._containers.codings.numbers import exact_floats
 from fewmoves._errors import InputError
-from fewmoves._files.file_table import Cells, Edits, Progress, Table, stored_as, whole_as_floats
-from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._files.file_table import Cells, Edits, FileTable, Progress, stored_as
+from fewmoves._files.settings import Reading
+from fewmoves._kernels.arrays import Array, Floats, Ints, Reals
 
 
-class NpyTable(Table):
+class NpyTable(FileTable):
     format = "npy"
 
-    def __init__(self, raw: bytes, label: str) -> None:
+    def __init__(self, raw: bytes, label: str, reading: Reading) -> None:
         self.label, self._array = label, _view(raw, label)
         fields, shape = self._array.dtype.names, self._array.shape
         if len(shape) not in ((1,) if fields else (1, 2)):
@@ -27,7 +27,7 @@ class NpyTable(Table):
         self.names = list(fields or (str(column + 1) for column in range(width)))
         self.size, self.has_header = shape[0], bool(fields)
 
-    def _column(self, array: NDArray[Any], column: int) -> NDArray[Any]:
+    def _column(self, array: Array, column: int) -> Array:
         if self.has_header:
             return array[self.names[column]]
         return array[:, column] if array.ndim == 2 else array
@@ -39,12 +39,12 @@ class NpyTable(Table):
         values = self._column(self._array, column)
         return values.dtype.kind in "iuf" and values.dtype.itemsize <= 8 and values.ndim == 1
 
-    def numbers(self, column: int) -> NDArray[np.floating[Any]]:
+    def numbers(self, column: int) -> Reals:
         values = self._column(self._array, column)
         if not self.is_numeric(column):
             raise InputError(f"{self._what(column)} holds {values.dtype}, not numbers")
         if values.dtype.kind != "f":
-            return whole_as_floats(values, self._what(column))
+            return exact_floats(values, self._what(column))
         return values.astype(values.dtype.newbyteorder("="), copy=False)
 
     def cells(self, column: int, rows: Ints) -> Cells:
@@ -58,7 +58,7 @@ class NpyTable(Table):
     def adopt(self, column: int, cells: Cells) -> Cells:
         dtype = self._column(self._array, column).dtype
         try:
-            adopted: Cells = np.array(cells).astype(dtype).tolist()
+            adopted = np.array(cells).astype(dtype).tolist()
         except (ValueError, TypeError, OverflowError) as error:
             raise InputError(
                 f"{self._what(column)} cannot take the pool's cells: {error}"
@@ -84,7 +84,7 @@ class NpyTable(Table):
         with path.open("wb") as file:
             np.save(file, array, allow_pickle=False)
 
-    def _new_rows(self, edits: Edits) -> NDArray[Any]:
+    def _new_rows(self, edits: Edits) -> Array:
         rows = np.zeros((edits.added_rows, *self._array.shape[1:]), self._array.dtype)
         for column in range(len(self.names)):
             cells = self._column(rows, column)
@@ -100,13 +100,13 @@ class NpyTable(Table):
         return rows
 
 
-def _view(raw: bytes, label: str) -> NDArray[Any]:
+def _view(raw: bytes, label: str) -> Array:
     """View the bytes in place, so that a false shape in the header allocates nothing."""
     stream = io.BytesIO(raw)
     try:
         version = npy.read_magic(stream)
         if version == (3, 0):  # Only the names' encoding differs, and it has no public reader.
-            array: NDArray[Any] = np.load(io.BytesIO(raw), allow_pickle=False)
+            array: Array = np.load(io.BytesIO(raw), allow_pickle=False)
             return array
         read_header = npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0
         shape, by_columns, dtype = read_header(stream)

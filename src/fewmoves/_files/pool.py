@@ -4,26 +4,24 @@ import numpy as np
 
 from fewmoves._errors import InputError, warn
 from fewmoves._files import names
-from fewmoves._files.file_table import Cells, Table
+from fewmoves._files.file_table import Cells, Edits, FileTable
 from fewmoves._files.text.delimited import TextTable
-from fewmoves._kernels.arrays import Ints
+from fewmoves._kernels.arrays import NO_INTS, Ints
 
 
 class Spares:
     """The rows of `pool` that have a value in its column `offered`, for the sample's `wanted`."""
 
-    def __init__(self, pool: Table, offered: int, wanted: int) -> None:
+    def __init__(self, pool: FileTable, offered: int, wanted: int) -> None:
         self._pool, self._wanted = pool, wanted
         values = pool.numbers(offered)
         self._rows = np.flatnonzero(~np.isnan(values))
         self.values = values[self._rows]
 
-    def cells_for(self, table: Table, chosen: Ints, fate: str) -> dict[int, Cells]:
-        """Return the rows of the `chosen` values as cells for the other columns of `table`.
-
-        `fate` says what becomes of the columns that the pool lacks.
-        """
-        pool, rows = self._pool, self._rows[chosen]
+    def with_whole_rows(self, table: FileTable, edits: Edits, source: Ints | None) -> Edits:
+        """Add to `edits`, which bring in the values at `source`, the other cells of their rows."""
+        pool, rows = self._pool, self._rows[source] if source is not None else NO_INTS
+        fate = "are empty in the new rows" if edits.added else "keep their old cells"
         cells, lacking = {}, []
         for column, name in enumerate(table.names if rows.size else ()):
             named = table.has_header and pool.has_header
@@ -36,10 +34,13 @@ class Spares:
                 lacking.append(name)
         if lacking:
             warn(f"{pool.label} lacks the columns {names.listed(lacking)}, which {fate}")
-        return cells
+        if edits.added:
+            return Edits(added=cells | dict(edits.added))
+        changed = edits.replaced[self._wanted][0]
+        return Edits(replaced={**{c: (changed, new) for c, new in cells.items()}, **edits.replaced})
 
 
-def _converted(table: Table, column: int, pool: Table, other: int, rows: Ints) -> Cells:
+def _converted(table: FileTable, column: int, pool: FileTable, other: int, rows: Ints) -> Cells:
     """Copy cells as they stand, unless they are numbers that this table writes in another way."""
     if table.is_numeric(column) and pool.is_numeric(other):
         try:
@@ -53,7 +54,7 @@ def _converted(table: Table, column: int, pool: Table, other: int, rows: Ints) -
     return table.adopt(column, pool.cells(other, rows))
 
 
-def _write_alike(table: Table, column: int, pool: Table, other: int) -> bool:
+def _write_alike(table: FileTable, column: int, pool: FileTable, other: int) -> bool:
     if not isinstance(table, TextTable) or not isinstance(pool, TextTable):
         return False
     ours, theirs = table.style(column), pool.style(other)

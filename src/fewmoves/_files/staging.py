@@ -68,7 +68,7 @@ class Stage:
             reason = os.strerror(error.errno) if error.errno else error
             raise InputError(f"cannot write {name!r}: {reason}; nothing was changed") from error
 
-    def _commit(self) -> None:
+    def commit(self) -> None:
         for path, name in self._pending:
             self._prepare(path, name)
         # A stream can still fail half way, so streams go before the first file is in place.
@@ -126,7 +126,7 @@ def staged(*, force: bool) -> Iterator[Stage]:
     with contextlib.ExitStack() as cleanup:
         stage = Stage(cleanup, force)
         yield stage
-        stage._commit()
+        stage.commit()
 
 
 def _is_stream(name: str) -> bool:

@@ -1,8 +1,18 @@
 """Names for the array types that every layer passes around."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+Array = NDArray[Any]
+"""An array whose dtype, a `DType`, is the user's choice."""
+DType = np.dtype[Any]
+Reals = NDArray[np.floating[Any]]
+"""Floats in the precision that a file stores."""
+
+NO_FLOATS: Floats = np.empty(0)
+NO_INTS: Ints = np.empty(0, np.int64)

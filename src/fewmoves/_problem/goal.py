@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from fewmoves._errors import Unreachable, argument
 from fewmoves._kernels.slots import SLACK, tolerance_at
 
 _WIDEST_TAILS = 2.0**40
@@ -28,6 +29,21 @@ class Band:
         return tolerance_at(size, self.tol, self.critical, self.reference_share)
 
 
+Bands = tuple[Band, ...]
+"""One for each constraint of a problem."""
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The goal of coming as close as possible, in at most `moves` if that is given."""
+
+    moves: int | None = None
+    tails: bool = False
+
+
+Goal = Bands | Budget
+
+
 def least_tolerance(succeeds: Callable[[Band], bool], tails: bool, low: float = 0.0) -> float:
     """Return the least tolerance from `low` up that `succeeds`, or infinity if none does.
 
@@ -50,3 +66,24 @@ def least_tolerance(succeeds: Callable[[Band], bool], tails: bool, low: float = 
 def tidy(tol: float) -> float:
     """Drop the rounding noise from a computed tolerance: 0.6, not 0.5999999999999996."""
     return round(tol, 14)
+
+
+def out_of_reach(band: Band, obstacle: str, way_round: str, best: float) -> Unreachable:
+    """Return the refusal of `band`, given its cause, a remedy and a tolerance that succeeds."""
+    asked = argument("tol", f"{band.tol:g}")
+    if band.critical:
+        asked = f"the tolerance that {argument('alpha')} sets"
+    return Unreachable(f"{asked} cannot be reached: {obstacle}; {raise_to(best)}{way_round}", best)
+
+
+def raise_to(best: float) -> str:
+    """Begin a list of remedies with the tolerance `best`, if there is one."""
+    return f"raise {argument('tol')} to {rounded_up(best)}, or " if best < math.inf else ""
+
+
+def rounded_up(tol: float) -> str:
+    """Write `tol` in six digits, such that what is written succeeds too."""
+    shown = float(f"{tol:.6g}")
+    if shown < tol - 1e-13:
+        shown += 10.0 ** (math.floor(math.log10(tol)) - 5)
+    return f"{shown:.6g}"

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from fewmoves._errors import changed_while_read
 from fewmoves._kernels.arrays import Floats, Ints, Mask
 from fewmoves._kernels.threads import map_pieces
 from fewmoves._ranks.bins import Bins, between, bins_for, count_bins, gather, lower_edges
 from fewmoves._ranks.knots import Knots, NewKnots, parts_for
-from fewmoves._ranks.lottery import Lottery, Tickets, changed_while_read
+from fewmoves._ranks.lottery import Lottery, Tickets
 from fewmoves._ranks.profile import Question, Source
 from fewmoves._ranks.sorted_source import SortedSource, split_store
 from fewmoves._ranks.splitting import bins_within, split_at_bins
@@ -22,7 +23,7 @@ _NARROW = 8
 """Gaps within one part in this many of the ranks are first picked out by their range."""
 
 
-def source_for(values: Floats, tol: float | None, workers: int | None) -> Source:
+def source_for(values: Floats, tol: float | None) -> Source:
     """Return the quicker source for measuring `values` and, given `tol`, for one plan at it.
 
     Both give the same answers. Bins pay only if each is a small part of the band, which many
@@ -39,8 +40,8 @@ def source_for(values: Floats, tol: float | None, workers: int | None) -> Source
         counts, carries = count_bins(pilot, bins)
         crowded = counts[counts > 3 + 8 * _PILOT * in_bin / size].sum() + 256 * carries.size
         if crowded < _PILOT / 8:
-            return BinnedSource(values, bins, in_bin, workers)
-    return SortedSource(values, workers)
+            return BinnedSource(values, bins, in_bin)
+    return SortedSource(values)
 
 
 class BinnedSource:
@@ -48,12 +49,12 @@ class BinnedSource:
 
     spare = 0.0
 
-    def __init__(self, values: Floats, bins: Bins, in_bin: float, workers: int | None) -> None:
+    def __init__(self, values: Floats, bins: Bins, in_bin: float) -> None:
         self.size = values.size
-        self._values, self._bins, self._in_bin, self._workers = values, bins, in_bin, workers
+        self._values, self._bins, self._in_bin = values, bins, in_bin
         self._ranks = np.zeros(bins.total + 1, np.int64)
         for counts, carries in map_pieces(
-            lambda piece: count_bins(values[piece], bins), values.size, workers
+            lambda piece: count_bins(values[piece], bins), values.size
         ):
             self._ranks[1:] += counts
             np.add.at(self._ranks, carries + 1, 256)
@@ -89,7 +90,7 @@ class BinnedSource:
         # Letting go of what was gathered makes room for the result; a second draw is rare.
         gathered, self._gathered = self._gathered, []
         if self._everything or sum(values.size for values, _ in gathered) < self._store.size:
-            return lottery.draw_all(self._values, self._workers)
+            return lottery.draw_all(self._values)
         return [lottery.draw(values, positions=indices) for values, indices in gathered]
 
     def _locate(self, knots: Knots, gaps: Ints) -> tuple[Mask, Ints]:
@@ -128,7 +129,7 @@ class BinnedSource:
         starts, stops = knots.ranks_in(gaps)
         total = int((stops - starts).sum())
         if 3 * (total + self._store.size) > self.size:
-            self._everything = SortedSource(self._values, self._workers)
+            self._everything = SortedSource(self._values)
             self._gathered, self._store = [], np.empty(0)
             return
         wanted = bins_within(self._ranks, starts, stops)
@@ -145,7 +146,7 @@ class BinnedSource:
             indices += piece.start
             return self._values[indices], indices
 
-        pieces = map_pieces(gather_piece, self.size, self._workers)
+        pieces = map_pieces(gather_piece, self.size)
         if sum(found.size for found, _ in pieces) != total:
             raise changed_while_read()
         offsets = self._store.size + (stops - starts).cumsum() - stops

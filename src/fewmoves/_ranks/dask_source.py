@@ -3,51 +3,31 @@
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from fewmoves._containers.adapters.for_dask import Partitions
-from fewmoves._containers.column import NanPolicy, check_missing
-from fewmoves._errors import InputError
+from fewmoves._containers.partitioned import PartitionedColumn
+from fewmoves._errors import changed_while_read
 from fewmoves._kernels.arrays import Floats, Ints
 from fewmoves._kernels.keys import Keys, from_keys, to_keys
 from fewmoves._ranks.knots import Knots, NewKnots, parts_for
-from fewmoves._ranks.lottery import Lottery, Tickets, changed_while_read
+from fewmoves._ranks.lottery import Lottery, Tickets
 from fewmoves._ranks.profile import Question
 from fewmoves._ranks.ranges import Ranges, index_ranges, tally
 
-_GLANCE = 256
 _PARTS_IN_ROOT = 32
 _LEAST_PARTS = 4
 
 
-class PartitionedSource:
+class DaskSource:
     """Each split is one pass: it cuts gaps into parts, and learns each part's count and least
     value. Those add up across partitions in any order, so a retried task changes nothing.
     """
 
     spare = 0.1
 
-    def __init__(self, partitions: Partitions, nan_policy: NanPolicy) -> None:
-        self._partitions = partitions
-        share = math.ceil(_GLANCE / len(partitions.parts))
-        surveys = partitions.compute(_survey, share, [None] * len(partitions.parts))
-        self.starts: Ints = np.cumsum([0, *(survey.size for survey in surveys)])
-        """The position at which each partition begins, and the number of entries."""
-        entries, missing = int(self.starts[-1]), sum(survey.missing for survey in surveys)
-        if not entries:
-            raise InputError("sample is empty; it needs at least one value")
-        firsts = (
-            start + survey.first_missing
-            for start, survey in zip(self.starts.tolist(), surveys, strict=False)
-            if survey.missing
-        )
-        check_missing(missing, next(firsts, 0), entries, nan_policy, "sample")
-        self.size = entries - missing
-        self.extent = min(s.low for s in surveys), max(s.high for s in surveys)
-        self.glance: Floats = np.concatenate([survey.glance for survey in surveys])
-        """A few values, for warnings about the kind of data."""
+    def __init__(self, column: PartitionedColumn) -> None:
+        self._column, self.size, self.extent = column, column.count, column.extent
         # Points followed by a long way with no value. They keep the parts of a gap from being
         # spent on emptiness, as between a cluster and a far outlier.
         self._ceilings = np.array([self.extent[1], np.inf])
@@ -61,7 +41,7 @@ class PartitionedSource:
         # A pass costs the same however much it learns, so it asks for far more than `batch`.
         wanted = max(2 * batch, int(_PARTS_IN_ROOT * math.sqrt(self.size)))
         parts = parts_for(counts, wanted, _LEAST_PARTS)
-        tallies = self._partitions.reduce(_count, partial(_Cuts.of, ends, parts), _merge)
+        tallies = self._column.reduce(_count, partial(_Cuts.of, ends, parts), _merge)
 
         found = tallies[:, 0].astype(np.int64)
         firsts = parts.cumsum() - parts
@@ -83,30 +63,7 @@ class PartitionedSource:
         return NewKnots(tallies[rows, 1], below, upto, gaps[owner])
 
     def enter(self, lottery: Lottery) -> list[Tickets]:
-        return self._partitions.compute(_draw, lottery, self.starts[:-1].tolist())
-
-
-class _Survey(NamedTuple):
-    size: int
-    missing: int
-    first_missing: int
-    low: float
-    high: float
-    glance: Floats
-
-
-def _survey(values: Floats, glance: int, _: None) -> _Survey:
-    missing = np.isnan(values)
-    count = int(np.count_nonzero(missing))
-    present = values[~missing] if count else values
-    return _Survey(
-        values.size,
-        count,
-        int(missing.argmax()) if count else 0,
-        float(present.min(initial=np.inf)),
-        float(present.max(initial=-np.inf)),
-        present[:: max(1, present.size // glance)].copy(),
-    )
+        return self._column.compute(_draw, lottery)
 
 
 @dataclass(frozen=True)
@@ -130,7 +87,7 @@ def _widths(ends: Floats, parts: Ints) -> Keys:
     return spans // parts.astype(np.uint64) + np.uint64(1)
 
 
-def _count(values: Floats, cuts: _Cuts, _: None) -> Floats:
+def _count(values: Floats, cuts: _Cuts, start: int) -> Floats:
     tallies = np.zeros((cuts.total, 3))
     tallies[:, 1] = np.inf
     tally(values, cuts.ranges, cuts.widths, cuts.firsts, tallies)

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fewmoves._errors import InputError
-from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._errors import changed_while_read
+from fewmoves._kernels.arrays import NO_INTS, Floats, Ints
 from fewmoves._kernels.ordering import order
 from fewmoves._kernels.threads import map_pieces
 from fewmoves._ranks.knots import Knots
@@ -18,8 +18,6 @@ from fewmoves._ranks.ranges import Ranges, draw_lots, index_ranges
 
 Tickets = tuple[Ints, Floats]
 """Rows of (range, lot, position), and the value at each."""
-
-_BY_INDEX = np.empty(0, np.int64)
 
 
 @dataclass(frozen=True)
@@ -31,13 +29,13 @@ class Lottery:
     seed: int
     room: int
 
-    def draw(self, values: Floats, start: int = 0, positions: Ints = _BY_INDEX) -> Tickets:
+    def draw(self, values: Floats, start: int = 0, positions: Ints = NO_INTS) -> Tickets:
         """Enter `values`, which lie at `positions`, or else in a row from `start`."""
         room = min(self.room, values.size)
         return draw_lots(values, positions, start, self.ranges, self.chances, self.seed, room)
 
-    def draw_all(self, values: Floats, workers: int | None) -> list[Tickets]:
-        return map_pieces(lambda piece: self.draw(values[piece], piece.start), values.size, workers)
+    def draw_all(self, values: Floats) -> list[Tickets]:
+        return map_pieces(lambda piece: self.draw(values[piece], piece.start), values.size)
 
 
 def choose_rows(
@@ -63,13 +61,6 @@ def choose_rows(
         raise changed_while_read()
     losers = _lowest_lots(entries, found, quotas)
     return entries[losers, 2], np.concatenate([values for _, values in tickets])[losers]
-
-
-def changed_while_read() -> InputError:
-    return InputError(
-        "the sample changed between two passes over it; nothing else may write to it during the "
-        "call, and a lazy sample must compute to the same values every time"
-    )
 
 
 def _lowest_lots(entries: Ints, found: Ints, quotas: Ints) -> Ints:

@@ -10,21 +10,23 @@ from typing import Protocol
 
 import numpy as np
 
-from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._kernels.arrays import NO_FLOATS, Floats, Ints
 from fewmoves._kernels.threads import map_pieces
 from fewmoves._ranks.deviation import deviation
 from fewmoves._ranks.knots import Knots, NewKnots
 from fewmoves._ranks.lottery import Lottery, Tickets
 from fewmoves._ranks.splitting import interleave
-from fewmoves._targets import Target
+from fewmoves._targets.law import Law
 
 Question = Callable[[int], Ints]
-"""Takes a margin in ranks; returns the ascending gaps that come within it of mattering."""
+"""Returns the ascending gaps whose unseen values could still change an answer.
 
-_NONE = np.empty(0)
+Its argument is a margin, in ranks. With 0 it names just the gaps that matter now. With more it
+adds the near misses, which a source may fetch in the same pass over the data.
+"""
+
 _BLOCK = 1 << 16
 _SMALL_GAP = 32
-_LEAST_THREADED = 1 << 13
 
 
 class Source(Protocol):
@@ -44,22 +46,27 @@ class Source(Protocol):
 
 
 class Profile:
-    def __init__(self, source: Source, target: Target, workers: int | None = None) -> None:
-        self.source, self.target, self.size = source, target, source.size
+    """The `knots` found so far for one sample and one target.
+
+    It starts with two knots and only ever gains more. So an earlier question can make a later one
+    quicker, but cannot change a count or a distance.
+    """
+
+    def __init__(self, source: Source, law: Law) -> None:
+        self.source, self.law, self.size = source, law, source.size
         self.knots = Knots.around(source.size)
-        # A user's own cdf may not be safe to call from two threads.
-        self._workers = workers if target._cheap else 1
 
     def refine(self, question: Question) -> bool:
         """Split the gaps that `question` names, once. Return whether there were any."""
         gaps = question(0)
-        if gaps.size and self.target._cheap and 2 * self.knots.x.size > self.size > _BLOCK:
+        if gaps.size and self.law.cheap and 2 * self.knots.x.size > self.size > _BLOCK:
             self.complete()  # Evaluating the rest costs less than more rounds over so many knots.
         elif gaps.size:
             self._insert(self.source.split(self.knots, gaps, question, *self._pace(gaps)))
         return bool(gaps.size)
 
     def settle(self, question: Question) -> None:
+        """Split gaps until `question` names none."""
         while self.refine(question):
             pass
 
@@ -68,12 +75,14 @@ class Profile:
         while (gaps := np.flatnonzero(self.knots.below[1:] > self.knots.upto[:-1])).size:
             self._insert(self.source.split(self.knots, gaps, lambda _: gaps, 0, self.size))
 
-    def distance(self, gone: Floats = _NONE, new: Floats = _NONE, shares: Floats = _NONE) -> float:
+    def distance(
+        self, gone: Floats = NO_FLOATS, new: Floats = NO_FLOATS, shares: Floats = NO_FLOATS
+    ) -> float:
         """Return the exact distance, after taking out `gone` and putting in `new`, both sorted.
 
         `shares` gives the weight before each rank, for a sample without such edits.
         """
-        new_masses = self.bounds(new)
+        new_masses = self.law.bounds(new)
         worst = 0.0
 
         def hiding_more(margin: int) -> Ints:
@@ -85,25 +94,9 @@ class Profile:
         self.settle(hiding_more)
         return worst
 
-    def bounds(self, x: Floats) -> tuple[Floats, Floats]:
-        """Return F(x-) and F(x)."""
-        if x.size <= _LEAST_THREADED:
-            return self.target._bounds(x)
-        right = np.empty(x.size)
-        left = right if self.target._continuous else np.empty(x.size)
-
-        def evaluate(piece: slice) -> None:
-            # SciPy makes a dozen temporary arrays, which in blocks stay in the cache.
-            for start in range(piece.start, piece.stop, _BLOCK):
-                block = slice(start, min(start + _BLOCK, piece.stop))
-                left[block], right[block] = self.target._bounds(x[block])
-
-        map_pieces(evaluate, x.size, self._workers, least=_LEAST_THREADED)
-        return left, right
-
     def _pace(self, gaps: Ints) -> tuple[int, int]:
         """Return how many knots to ask for in all, and at least in each gap."""
-        if not self.target._cheap:
+        if not self.law.cheap:
             return 16, 1
         # Small gaps that still make up most of the sample lie along the band's edge for good.
         if self.size < 2 * _SMALL_GAP * gaps.size:
@@ -114,11 +107,11 @@ class Profile:
 
     def _insert(self, new: NewKnots) -> None:
         old = self.knots
-        left, right = self.bounds(new.x)
+        left, right = self.law.bounds(new.x)
         size = old.x.size + new.x.size
         x, lefts = np.empty(size), np.empty(size)
         rights = lefts
-        if not self.target._continuous:
+        if not self.law.continuous:
             right, rights = np.where(new.upto > new.below, right, left), np.empty(size)
         added = new.x, left, right, new.below, new.upto
         merged = x, lefts, rights, np.empty(size, np.int64), np.empty(size, np.int64)
@@ -127,6 +120,6 @@ class Profile:
             passed = int(new.gaps.searchsorted(piece.start))
             interleave(old[:], added, new.gaps, merged, piece.start, piece.stop, passed)
 
-        map_pieces(merge, old.x.size, self._workers, least=8 * _LEAST_THREADED)
-        self.target._check_rising(x, lefts, rights)
+        map_pieces(merge, old.x.size, least=_BLOCK)
+        self.law.check_rising(x, lefts, rights)
         self.knots = Knots(*merged)

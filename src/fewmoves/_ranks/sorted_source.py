@@ -7,7 +7,7 @@ from fewmoves._ranks.knots import Knots, NewKnots, parts_for
 from fewmoves._ranks.lottery import Lottery, Tickets
 from fewmoves._ranks.profile import Profile, Question
 from fewmoves._ranks.splitting import split_at_values
-from fewmoves._targets import Target
+from fewmoves._targets.law import Law
 
 
 class SortedSource:
@@ -15,25 +15,23 @@ class SortedSource:
 
     spare = 0.0
 
-    def __init__(
-        self, values: Floats, workers: int | None = None, ascending: Floats | None = None
-    ) -> None:
+    def __init__(self, values: Floats, ascending: Floats | None = None) -> None:
         self.size = values.size
-        self._values, self._workers = values, workers
-        self._ascending = np.sort(values) if ascending is None else ascending
+        self._values = values
+        self.ascending = np.sort(values) if ascending is None else ascending
 
     def split(
         self, knots: Knots, gaps: Ints, question: Question, batch: int, least: int
     ) -> NewKnots:
-        return split_store(self._ascending, np.zeros_like(gaps), knots, gaps, batch, least)
+        return split_store(self.ascending, np.zeros_like(gaps), knots, gaps, batch, least)
 
     def enter(self, lottery: Lottery) -> list[Tickets]:
-        return lottery.draw_all(self._values, self._workers)
+        return lottery.draw_all(self._values)
 
 
-def profile_of_sorted(ascending: Floats, target: Target, workers: int | None = None) -> Profile:
+def profile_of_sorted(ascending: Floats, law: Law) -> Profile:
     """Return the profile of values that are sorted already. Its rows are their ranks."""
-    return Profile(SortedSource(ascending, ascending=ascending), target, workers)
+    return Profile(SortedSource(ascending, ascending=ascending), law)
 
 
 def split_store(

@@ -2,12 +2,11 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from fewmoves._containers.adapters import is_partitioned
-from fewmoves._containers.column import read_column
+from fewmoves._containers.adapters.protocol import library_of
+from fewmoves._containers.column import Column
 from fewmoves._containers.table import read_table
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats
@@ -16,8 +15,8 @@ from fewmoves._kernels.slots import slot_limits
 from fewmoves._kernels.sums import running_shares
 from fewmoves._ranks.sorted_source import profile_of_sorted
 from fewmoves._report.style import thin
-from fewmoves._results import Trail
-from fewmoves._targets import Target
+from fewmoves._results import ColumnResult, Outcome, Reweighting, Trail, trails_of
+from fewmoves._targets.law import Law
 
 Path = tuple[Floats, Floats]
 
@@ -30,51 +29,56 @@ class Curves:
 
     name: Hashable
     trail: Trail
-    figures: Any
+    figures: Outcome | ColumnResult
     """The result, or its part for this column."""
     before: Path
     after: Path
     band: Path
 
 
-def curves_of(result: Any, column: Hashable | None) -> Curves:
+def curves_of(result: Outcome, column: Hashable | None) -> Curves:
     name = _chosen(result, column)
-    trail: Trail = result._trails[name]
-    figures = result if name is None else result.columns[name]
-    if trail.sample is not None:
+    trail, figures = trails_of(result)[name], figures_of(result, name)
+    law = Law(trail.target)
+    if isinstance(result, Reweighting) and trail.sample is not None:
         present = ~np.isnan(trail.sample)
         indices, after = order(trail.sample[present])
         before, shares = after, running_shares(result.weights[present][indices])
     else:
-        after, shares = np.sort(_values(result, name)), np.empty(0)
+        after, shares = np.sort(_values(getattr(result, "values", None), name)), np.empty(0)
         before = np.sort(np.concatenate([_without(after, trail.arrived), trail.left]))
-    paths = _path(before, np.empty(0), trail.target), _path(after, shares, trail.target)
+    paths = _path(before, np.empty(0), law), _path(after, shares, law)
     x = np.union1d(paths[0][0], paths[1][0])
     slots = np.clip(after.searchsorted(x, "right"), 1, after.size)
     widths = slots / after.size - slot_limits(slots, after.size, figures.tol, trail.tails)[0]
     return Curves(name, trail, figures, *paths, (x, widths))
 
 
-def _chosen(result: Any, column: Hashable | None) -> Hashable:
-    names = list(result._trails)
+def figures_of(result: Outcome, name: Hashable) -> Outcome | ColumnResult:
+    """Return a column's share of a result, which for a lone column is the whole."""
+    return result if isinstance(result, Reweighting) or not result.columns else result.columns[name]
+
+
+def _chosen(result: Outcome, column: Hashable | None) -> Hashable:
+    names = list(trails_of(result))
     if not names:
         raise InputError("this result was not made by one of the verbs, so it has no picture")
     if column is None:
-        return names[0] if len(names) == 1 else max(names, key=lambda n: result.columns[n].before)
+        return max(names, key=lambda name: figures_of(result, name).before)
     if column not in names:
         known = "it is of a single sample" if names == [None] else f"it has {names}"
         raise InputError(f"the result has no column {column!r}; {known}")
     return column
 
 
-def _values(result: Any, name: Hashable) -> Floats:
-    if is_partitioned(result.values):
+def _values(values: object, name: Hashable) -> Floats:
+    if library_of(values) == "dask":
         raise InputError(
             "a picture needs the values in memory; repair a computed sample, or a part of it"
         )
     if name is None:
-        return read_column(result.values, nan_policy="omit").values
-    return read_table(result.values, [name], nan_policy="omit").columns[name].values
+        return Column(values, "omit", "the result").values
+    return read_table(values, [name], "omit").first.values
 
 
 def _without(ascending: Floats, some: Floats) -> Floats:
@@ -84,13 +88,13 @@ def _without(ascending: Floats, some: Floats) -> Floats:
     return np.delete(ascending, ascending.searchsorted(some) + among_ties)
 
 
-def _path(ascending: Floats, shares: Floats, target: Target) -> Path:
+def _path(ascending: Floats, shares: Floats, law: Law) -> Path:
     """Return F_n - F on both sides of each step. Its extreme is the exact distance."""
-    profile = profile_of_sorted(ascending, target)
-    if target._cheap:
+    profile = profile_of_sorted(ascending, law)
+    if law.cheap:
         profile.complete()
         # The target has steps of its own, also where the sample has none.
-        extra = target._checked_quantile(np.arange(1, _DETAIL) / _DETAIL)
+        extra = law.quantiles(np.arange(1, _DETAIL) / _DETAIL)
     else:
         profile.settle(
             lambda _: np.flatnonzero(
@@ -103,7 +107,7 @@ def _path(ascending: Floats, shares: Floats, target: Target) -> Path:
     at = x.searchsorted(extra)
     x, left, right = (
         np.insert(part, at, more)
-        for part, more in zip((x, left, right), (extra, *target._bounds(extra)), strict=True)
+        for part, more in zip((x, left, right), (extra, *law.bounds(extra)), strict=True)
     )
     mass = shares if shares.size else np.arange(ascending.size + 1) / ascending.size
     sides = mass[ascending.searchsorted(x)] - left, mass[ascending.searchsorted(x, "right")] - right

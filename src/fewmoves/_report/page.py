@@ -5,36 +5,38 @@ from __future__ import annotations
 import base64
 import io
 import warnings
+from collections.abc import Sequence
 from importlib import resources
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import jinja2
 
+from fewmoves._report.curves import figures_of
 from fewmoves._report.plots import label_values, plot_result, plot_tradeoff
 from fewmoves._report.style import BEFORE, detached_axes
+from fewmoves._results import Outcome, Reweighting, Tradeoff, trails_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from fewmoves._results import Tradeoff
 
 _MOST_PICTURES = 12
 
 
 def render_page(
-    result: Any,
+    result: Outcome,
     *,
     title: str,
     facts: list[tuple[str, str]],
     tradeoff: Tradeoff | None,
-    changes: list[tuple[int, str, str, str]],
+    changes: Sequence[Sequence[object]],
     change_count: int,
     name: str | None,
 ) -> str:
     """Return the page. `changes` are the first of `change_count` (row, column, old, new)."""
-    columns = list(result._trails)
+    columns = list(trails_of(result))
     if len(columns) > _MOST_PICTURES:
-        columns.sort(key=lambda column: -result.columns[column].before)
+        columns.sort(key=lambda column: -figures_of(result, column).before)
     pictures = []
     for column in columns[:_MOST_PICTURES]:
         ax = plot_result(result, detached_axes(), column)
@@ -57,9 +59,9 @@ def render_page(
     )
 
 
-def _curve(tradeoff: Tradeoff, result: Any) -> str:
+def _curve(tradeoff: Tradeoff, result: Outcome) -> str:
     ax = plot_tradeoff(tradeoff, detached_axes())
-    if hasattr(result, "moves"):
+    if not isinstance(result, Reweighting):
         label = f"this result: {result.moves:,} at {result.tol:.3g}"
         ax.plot(result.tol, result.moves, "o", color=BEFORE, label=label, clip_on=False, zorder=5)
         ax.set_ylim(top=max(ax.get_ylim()[1], 1.05 * result.moves))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,14 +14,14 @@ from fewmoves._report.style import AFTER, BAND, BEFORE, new_axes
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from fewmoves._results import Tradeoff
+    from fewmoves._results import Outcome, Tradeoff
 
 _MOST_MARKS = 400
 _FAR_OUT = 30
 _VERBS = {"replace": "replaced", "remove": "removed", "add": "added"}
 
 
-def plot_result(result: Any, ax: Axes | None, column: Hashable | None) -> Axes:
+def plot_result(result: Outcome, ax: Axes | None, column: Hashable | None) -> Axes:
     curves = curves_of(result, column)
     ax = new_axes() if ax is None else ax
     figures, (x, widths) = curves.figures, curves.band

@@ -3,7 +3,7 @@
 import reprlib
 from collections.abc import Mapping
 
-from fewmoves._containers.column import NanPolicy, read_column
+from fewmoves._containers.column import Column, NanPolicy
 from fewmoves._errors import InputError
 from fewmoves._targets.custom import Custom
 from fewmoves._targets.protocol import Target
@@ -46,7 +46,7 @@ def read_target(target: object, nan_policy: NanPolicy) -> Target:
     if hasattr(type(target), "cdf"):
         return _from_distribution(target)
     if hasattr(target, "__len__") and not isinstance(target, Mapping):
-        return Reference(read_column(target, nan_policy=nan_policy, name="the reference").values)
+        return Reference(Column(target, nan_policy, "the reference").values)
     hint = "; wrap a cdf in Custom" if callable(target) else ""
     raise InputError(
         "target must be a SciPy distribution, its name as text, a reference sample or one of this "

@@ -1,20 +1,18 @@
 """New values that a container can hold and that lie where the band needs them."""
 
-from typing import Any
-
 import numpy as np
 
-from fewmoves._kernels.arrays import Floats, Mask
+from fewmoves._kernels.arrays import DType, Floats, Mask
 from fewmoves._kernels.slots import SLACK
 from fewmoves._targets.inversion import invert
-from fewmoves._targets.protocol import Target
+from fewmoves._targets.law import Law
 
 _STEP = 1e-15
 """Just enough probability to get past the rounding that `invert` allows."""
 
 
 def place(
-    target: Target, p: Floats, least: Floats, greatest: Floats, precision: np.dtype[Any]
+    law: Law, p: Floats, least: Floats, greatest: Floats, precision: DType
 ) -> tuple[Floats, Mask]:
     """Return values at or near the quantiles `p`, and whether each one fits.
 
@@ -22,35 +20,35 @@ def place(
     comes closest is returned. Values lie on the support and are rounded to `precision`, except
     for atoms, which are exact: the container widens to hold those.
     """
-    values, miss = _candidates(target, target._checked_quantile(p), least, greatest, precision)
+    values, miss = _candidates(law, law.quantiles(p), least, greatest, precision)
     retry = np.flatnonzero(miss > SLACK)
     if retry.size:
         values[retry], miss[retry] = closest(
-            target, least[retry], greatest[retry], precision, values[retry]
+            law, least[retry], greatest[retry], precision, values[retry]
         )
     return values, miss <= SLACK
 
 
 def closest(
-    target: Target, least: Floats, greatest: Floats, precision: np.dtype[Any], guess: Floats
+    law: Law, least: Floats, greatest: Floats, precision: DType, guess: Floats
 ) -> tuple[Floats, Floats]:
     """Return the values that fit best, and how much probability each misses by (<= 0: none).
 
     The best lies at the middle of the limits, whichever way round they are. `guess` is near it.
     """
-    values, miss = _candidates(target, guess, least, greatest, precision)
+    values, miss = _candidates(law, guess, least, greatest, precision)
     middle = np.clip((least + greatest) / 2, _STEP, 1.0 - _STEP)
     # Nothing beats a value that straddles the middle. The rest are the floats' doing, or an
     # inexact quantile function's, and only the cdf can settle them.
     doubtful = np.flatnonzero(miss > (least - greatest) / 2 + SLACK / 100)
     if doubtful.size:
-        above = invert(target, middle[doubtful], guess[doubtful])
+        above = invert(law.target, middle[doubtful], guess[doubtful])
         with np.errstate(over="ignore"):
             rounded = above.astype(precision)
             around = [np.nextafter(rounded, precision.type(end)) for end in (-np.inf, np.inf)]
         for tried in (above, *around):
             other, other_miss = _candidates(
-                target, tried.astype(np.float64), least[doubtful], greatest[doubtful], precision
+                law, tried.astype(np.float64), least[doubtful], greatest[doubtful], precision
             )
             better = other_miss < miss[doubtful]
             values[doubtful[better]], miss[doubtful[better]] = other[better], other_miss[better]
@@ -58,26 +56,26 @@ def closest(
 
 
 def _candidates(
-    target: Target, values: Floats, least: Floats, greatest: Floats, precision: np.dtype[Any]
+    law: Law, values: Floats, least: Floats, greatest: Floats, precision: DType
 ) -> tuple[Floats, Floats]:
     """Make `values` fit to be written, and measure how much each one misses by."""
     values = np.where(np.isnan(values), 0.0, values)
-    if target._continuous:
-        values = _representable(target, values, precision)
-        left, right = target._bounds(values)
+    if law.continuous:
+        values = _representable(law, values, precision)
+        left, right = law.bounds(values)
     else:
-        left, right = target._bounds(values)
-        rounded = _representable(target, values, precision)
+        left, right = law.bounds(values)
+        rounded = _representable(law, values, precision)
         moved = np.flatnonzero((left == right) & (rounded != values))
         values[moved] = rounded[moved]
-        left[moved], right[moved] = target._bounds(rounded[moved])
+        left[moved], right[moved] = law.bounds(rounded[moved])
     return values, np.maximum(least - right, left - greatest)
 
 
-def _representable(target: Target, values: Floats, precision: np.dtype[Any]) -> Floats:
+def _representable(law: Law, values: Floats, precision: DType) -> Floats:
     """Round to the nearest finite value of `precision` within the support."""
     largest = float(np.finfo(precision).max)
-    low, high = (min(max(end, -largest), largest) for end in target._support())
+    low, high = (min(max(end, -largest), largest) for end in law.support)
     first, last = precision.type(low), precision.type(high)
     if float(first) < low:
         first = np.nextafter(first, precision.type(np.inf))

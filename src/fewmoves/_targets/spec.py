@@ -20,7 +20,7 @@ _EVERYDAY_NAMES = {"normal": "norm", "gaussian": "norm", "exponential": "expon"}
 _FORM = 'write a name and numbers, such as "norm(100, 15)" or "gamma(a=2.5, scale=3)"'
 
 
-def parse_spec(spec: str) -> Any:
+def parse_spec(spec: str) -> object:
     """Return the SciPy distribution that `spec` names."""
     call = _syntax(spec)
     name = _name(call.func, spec)
@@ -82,7 +82,7 @@ def _family(name: str) -> Any:
     raise InputError(f"SciPy has no distribution named {name!r}; {hint}")
 
 
-def _parameter(node: ast.expr, spec: str) -> Any:
+def _parameter(node: ast.expr, spec: str) -> float | list[float]:
     if isinstance(node, ast.List | ast.Tuple):
         return [_fraction(item, spec) for item in node.elts]
     return _fraction(node, spec)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fewmoves._containers.column import read_column
+from fewmoves._containers.column import Column
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats
 from fewmoves._kernels.sums import running_shares
@@ -161,9 +161,9 @@ class Quantiles(_Polyline):
 
 def read_numbers(given: object, name: str) -> Floats:
     """Read an argument that is a column of numbers with none missing."""
-    column = read_column(given, nan_policy="omit", name=name)
+    column = Column(given, "omit", name)
     if column.present is not None:
-        position = int(np.isnan(column.kind.floats).argmax())
+        position = int(np.isnan(column.floats).argmax())
         raise InputError(f"{name} is missing at position {position}; drop or fill that entry")
     return column.values
 

@@ -1,7 +1,9 @@
-"""The verbs: check the input, get the target, plan, apply, verify, return."""
+"""The verbs: read the problem, choose a solver, solve, and finish."""
 
+from fewmoves._verbs.add import add
 from fewmoves._verbs.distance import distance
-from fewmoves._verbs.repair import add, remove, repair
+from fewmoves._verbs.remove import remove
+from fewmoves._verbs.repair import repair
 from fewmoves._verbs.reweight import reweight
 from fewmoves._verbs.tradeoff import tradeoff
 

@@ -2,48 +2,23 @@
 
 import math
 import numbers
-from collections.abc import Mapping, Set
-from typing import Any, TypeAlias
+from collections.abc import Set
+from typing import TypeAlias
 
 import numpy as np
 
-from fewmoves._containers.adapters.for_numpy import kind_of
-from fewmoves._containers.column import Column
-from fewmoves._errors import InputError
-from fewmoves._kernels.arrays import Floats, Mask
-from fewmoves._problem.goal import Band
-from fewmoves._solvers.column.planner import Budget
-from fewmoves._targets import Target
+from fewmoves._containers.adapters import column_adapter
+from fewmoves._containers.codings import coding_of
+from fewmoves._containers.table import Table
+from fewmoves._errors import InputError, argument
+from fewmoves._kernels.arrays import DType, Floats, Mask
 
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator | None
 
 
-def read_goal(
-    target: Target, *, tol: object, budget: object, alpha: object, tails: object
-) -> Band | Budget:
-    """Return the one goal among `tol`, `budget` and `alpha`."""
-    check_one_goal(tol=tol, budget=budget, alpha=alpha)
-    narrowed = read_flag(tails, "tails")
-    if budget is not None:
-        return Budget(read_count(budget, "budget", 0), narrowed)
-    if alpha is None:
-        return Band(read_tol(tol, narrowed), narrowed)
-    level = read_number(alpha, "alpha")
-    if not 0 < level < 1:
-        raise InputError(f"alpha must lie strictly between 0 and 1, such as 0.05, but is {alpha}")
-    return Band.for_test(level, target._reference_size, narrowed)
-
-
-def check_one_goal(**goals: object) -> None:
-    given = [name for name, value in goals.items() if value is not None]
-    if len(given) != 1:
-        raise InputError(
-            f"give exactly one of tol, budget and alpha; got {' and '.join(given) or 'none'}"
-        )
-
-
 def read_tol(tol: object, tails: bool = False, name: str = "tol") -> float:
     """Read a tolerance. With `tails`, one above 1 still narrows the ends, so it is allowed."""
+    name = argument(name)
     value = read_number(tol, name)
     if value < 0 or (value > 1 and not tails) or value == math.inf:
         raise InputError(
@@ -82,7 +57,7 @@ def read_workers(workers: object) -> int | None:
     return read_count(workers, "workers", 1)
 
 
-def read_rng(rng: Any) -> np.random.Generator:
+def read_rng(rng: Seed) -> np.random.Generator:
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError):
@@ -91,15 +66,12 @@ def read_rng(rng: Any) -> np.random.Generator:
         ) from None
 
 
-def read_locked(locked: Any, size: int) -> Mask:
+def read_locked(locked: object, size: int) -> Mask:
     """Return a mask over `size` entries, from a mask or from positions."""
-    kind = kind_of(sorted(locked) if isinstance(locked, Set) else locked, "locked")
-    entries = kind.floats
+    entries, dtype = _entries(sorted(locked) if isinstance(locked, Set) else locked, "locked")
     if np.isnan(entries).any():
         raise InputError(f"locked is missing at position {int(np.isnan(entries).argmax())}")
-    if kind.dtype.kind == "b" or (
-        entries.size and all(isinstance(item, bool | np.bool_) for item in locked)
-    ):
+    if dtype.kind == "b" and entries.size:
         if entries.size != size:
             raise InputError(f"locked has {entries.size:,} entries, but the sample has {size:,}")
         return entries > 0
@@ -119,30 +91,20 @@ def read_locked(locked: Any, size: int) -> Mask:
     return mask
 
 
-def read_aligned(given: Any, name: str, size: int) -> Floats:
-    """Read one number for each of `size` entries, by position. Missing ones are NaN."""
-    entries = kind_of(given, name).floats
-    if entries.size != size:
-        raise InputError(f"{name} has {entries.size:,} entries, but the sample has {size:,}")
-    return entries
+def _entries(given: object, name: str) -> tuple[Floats, DType]:
+    adapter = column_adapter(given, name)
+    coding = coding_of(adapter, name)
+    return coding.encode(adapter, name), coding.dtype
 
 
-def read_cost(cost: Any, column: Column) -> Floats:
-    """Return the cost of moving each value present."""
-    costs: Floats = column.select(read_aligned(cost, "cost", column.size))
-    if not np.isfinite(costs).all():
-        index = np.flatnonzero(~np.isfinite(costs))[:1]
-        raise InputError(
-            f"cost must be finite, but is {costs[index[0]]} at position "
-            f"{column.positions(index)[0]}; use locked for a value that must stay"
-        )
-    return costs
-
-
-def names_columns(sample: Any, target: Any) -> bool:
-    """Say whether the call is about a table: the target is a mapping, or both are tables."""
-    if isinstance(target, Mapping):
-        return True
-    if hasattr(sample, "columns") and hasattr(target, "columns"):
-        return True
-    return all(getattr(part, "ndim", 1) == 2 and part.shape[1] > 1 for part in (sample, target))
+def read_amounts(given: object, name: str, table: Table) -> Floats:
+    """Read a number for each row of `table`, by position. A row without values needs none."""
+    amounts, columns = _entries(given, name)[0], table.columns.values()
+    if amounts.size != table.size:
+        raise InputError(f"{name} has {amounts.size:,} entries, but the sample has {table.size:,}")
+    if all(column.present is not None for column in columns):
+        amounts = np.where(np.all([np.isnan(one.floats) for one in columns], axis=0), 0.0, amounts)
+    for row in np.flatnonzero(~np.isfinite(amounts))[:1]:
+        hint = "; use locked for a value that must stay" * (name == "cost")
+        raise InputError(f"{name} must be finite, but is {amounts[row]} at position {row}{hint}")
+    return amounts

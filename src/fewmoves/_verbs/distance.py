@@ -2,20 +2,10 @@
 
 from typing import Any
 
-import numpy as np
-
-from fewmoves._containers.adapters import is_partitioned
-from fewmoves._containers.column import Column, NanPolicy, check_nan_policy
-from fewmoves._kernels.ordering import order
-from fewmoves._kernels.sums import running_shares
-from fewmoves._ranks.binned_source import source_for
-from fewmoves._ranks.profile import Profile
-from fewmoves._ranks.sorted_source import profile_of_sorted
-from fewmoves._targets import Target
-from fewmoves._targets.conversion import read_target
-from fewmoves._targets.tabulated import checked_masses
-from fewmoves._verbs.arguments import names_columns, read_aligned, read_workers
-from fewmoves._verbs.request import read_advised
+from fewmoves._containers.column import NanPolicy
+from fewmoves._kernels.threads import threads
+from fewmoves._verbs.arguments import read_workers
+from fewmoves._verbs.request import Request, read_problem
 
 
 def distance(
@@ -55,31 +45,6 @@ def distance(
     >>> fm.distance([0, 1], "bernoulli(0.5)")
     0.0
     """
-    check_nan_policy(nan_policy)
-    threads = read_workers(workers)
-    if names_columns(sample, target):
-        from fewmoves._verbs import tables
-
-        return tables.distance(
-            sample, target, weights=weights, nan_policy=nan_policy, workers=workers
-        )
-    target = read_target(target, nan_policy)
-    if is_partitioned(sample):
-        from fewmoves._verbs import partitioned
-
-        return partitioned.distance(sample, target, weights=weights, nan_policy=nan_policy)
-    return measure(read_advised(sample, target, nan_policy, threads), target, weights, threads)
-
-
-def measure(column: Column, target: Target, weights: Any, threads: int | None) -> float:
-    """Return the distance of a column that has been read."""
-    if weights is None:
-        return Profile(source_for(column.values, None, threads), target, threads).distance()
-
-    masses = read_aligned(weights, "weights", column.size)
-    if column.present is not None:
-        masses = np.where(np.isnan(column.kind.floats), 0.0, masses)
-    indices, ascending = order(column.values)
-    shares = running_shares(column.select(checked_masses(masses, "weights"))[indices])
-    profile = profile_of_sorted(ascending, target, threads)
-    return profile.distance(shares=shares)
+    request = Request("measure", nan_policy, weights=weights, needs_goal=False)
+    with threads(read_workers(workers)):
+        return max(read_problem(sample, target, request).distances())

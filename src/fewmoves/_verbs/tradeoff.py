@@ -4,21 +4,16 @@ from typing import Any, Literal
 
 import numpy as np
 
-from fewmoves._containers.column import NanPolicy, check_nan_policy
+from fewmoves._containers.column import NanPolicy
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats
-from fewmoves._problem.goal import Band
 from fewmoves._results import Tradeoff
-from fewmoves._solvers.column.adder import Adder
-from fewmoves._solvers.column.planner import Planner
-from fewmoves._solvers.column.remover import Remover
-from fewmoves._solvers.column.replacer import Replacer
-from fewmoves._targets.conversion import read_target
+from fewmoves._solvers.choice import PLANNERS
+from fewmoves._solvers.protocol import first_to_take, needs_memory
 from fewmoves._targets.tabulated import read_numbers
-from fewmoves._verbs.arguments import names_columns, read_flag, read_tol
-from fewmoves._verbs.request import read_advised, with_options
+from fewmoves._verbs.arguments import read_tol
+from fewmoves._verbs.request import Request, read_problem
 
-_PLANNERS: dict[str, type[Planner]] = {"replace": Replacer, "remove": Remover, "add": Adder}
 _POINTS = 20
 _RANGE = 30
 
@@ -59,38 +54,27 @@ def tradeoff(
     >>> fm.tradeoff([0, 0, 0, 0], [0, 0, 1, 5], tols=[0, 0.25, 0.5]).moves.tolist()
     [2, 1, 0]
     """
-    check_nan_policy(nan_policy)
-    if not (isinstance(action, str) and action in _PLANNERS):
+    if not (isinstance(action, str) and action in ("replace", "remove", "add")):
         raise InputError(f"action must be 'replace', 'remove' or 'add', but is {action!r}")
-    tails = read_flag(tails, "tails")
-    if names_columns(sample, target):
-        from fewmoves._verbs import tables
-
-        return tables.tradeoff(
-            sample, target, tols=tols, action=action, tails=tails, nan_policy=nan_policy
-        )
-    grid = None if tols is None else read_tols(tols, tails)
-    target = read_target(target, nan_policy)
-    column = read_advised(sample, target, nan_policy)
-    candidates, _ = with_options(column, target, nan_policy=nan_policy)
-    planner = _PLANNERS[action](candidates, column.precision)
-
-    if grid is None:
-        before, size = candidates.profile.distance(), column.values.size
-        grid = default_tols(before, size)
-        if not planner.reachable(Band(grid[0], tails)):
-            grid = default_tols(before, size, planner.best(tails))
-    elif not planner.reachable(tightest := Band(grid.min(), tails)):
-        raise planner.unreachable(tightest)
-    moves = [planner.moves(Band(tol, tails)) for tol in grid.tolist()]
-    return Tradeoff(tols=grid, moves=np.array(moves, np.int64), action=action)
+    request = Request(action, nan_policy, tails=tails, needs_goal=False)
+    problem = read_problem(sample, target, request)
+    if reason := needs_memory(problem):
+        raise InputError(reason)
+    planner, tails = first_to_take(problem, PLANNERS), problem.tails
+    if tols is not None:
+        grid = np.array([read_tol(tol, tails, "tols") for tol in read_numbers(tols, "tols")])
+    else:
+        before, size = max(problem.distances()), min(c.column.count for c in problem.constraints)
+        grid = _default_tols(before, size)
+        if not planner.succeeds(planner.bands(grid[0], tails)):
+            grid = _default_tols(before, size, planner.best(tails))
+        if not np.isfinite(grid[0]):
+            raise planner.unreachable(planner.bands(1.0, tails))
+    moves = planner.counts(grid, tails, checked=tols is None)
+    return Tradeoff(tols=grid, moves=moves, action=action)
 
 
-def read_tols(tols: Any, tails: bool) -> Floats:
-    return np.array([read_tol(tol, tails, "tols") for tol in read_numbers(tols, "tols").tolist()])
-
-
-def default_tols(before: float, size: int, least: float = 0.0) -> Floats:
+def _default_tols(before: float, size: int, least: float = 0.0) -> Floats:
     """Return rising tolerances up to `before`, none below `least`."""
     low = max(min(before, max(before / _RANGE, 0.5 / size)), least)
     return np.geomspace(low, before, _POINTS) if low < before else np.array([low])

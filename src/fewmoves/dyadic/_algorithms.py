@@ -1,27 +1,23 @@
 """The paper's two algorithms, from a user's sample to a verified result."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from fewmoves._containers.adapters.for_numpy import kind_of
-from fewmoves._containers.column import Column, NanPolicy
-from fewmoves._errors import Unreachable
-from fewmoves._kernels.arrays import Floats, Mask
+from fewmoves._containers.column import NanPolicy
+from fewmoves._containers.table import Table
+from fewmoves._errors import Unreachable, argument, verbs
 from fewmoves._kernels.hashing import draw_seed
-from fewmoves._kernels.slots import ALLOWANCE
-from fewmoves._problem.goal import Band
-from fewmoves._ranks.profile import Profile
-from fewmoves._results import Repair, Trail
-from fewmoves._solvers.column.candidates import Candidates
+from fewmoves._problem.constraints.kolmogorov import Kolmogorov
+from fewmoves._problem.goal import Band, rounded_up
+from fewmoves._problem.problem import Problem
+from fewmoves._problem.solution import Plan, Solution
+from fewmoves._results import Repair
 from fewmoves._solvers.column.matching import Matching
-from fewmoves._solvers.column.planner import rounded_up
 from fewmoves._solvers.column.replacer import Replacer
-from fewmoves._targets import Target
 from fewmoves._targets.placing import place
-from fewmoves._verbs.advice import advise_on_input, advise_on_moves
 from fewmoves._verbs.arguments import Seed, read_count, read_flag, read_rng
-from fewmoves._verbs.finish import verified
+from fewmoves._verbs.finish import finish
 from fewmoves.dyadic._arguments import check_depth_fits, check_trace_fits, read_m, read_sample
 from fewmoves.dyadic._grid import acceptable_deviation
 from fewmoves.dyadic._points import reduce_to_uniform
@@ -92,11 +88,11 @@ def rebalance(
     True
     """
     trace, generator = read_flag(trace, "trace"), read_rng(rng)
-    column, target = read_sample(sample, target, nan_policy)
-    m = read_m(m, column.values.size)
+    constraint = read_sample(sample, target, nan_policy)
+    m = read_m(m, constraint.column.count)
     if trace:
-        check_trace_fits(column.values.size, m)
-    return _run(column, target, m, generator, depth=None, trace=trace)
+        check_trace_fits(constraint.column.count, m)
+    return _run(constraint, m, generator, depth=None, trace=trace)
 
 
 def subdivide(
@@ -152,66 +148,44 @@ def subdivide(
     True
     """
     depth, generator = read_count(depth, "depth", 0), read_rng(rng)
-    column, target = read_sample(sample, target, nan_policy)
-    m = read_m(m, column.values.size)
-    check_depth_fits(column.values.size, depth)
-    return _run(column, target, m, generator, depth=depth, trace=True)
+    constraint = read_sample(sample, target, nan_policy)
+    m = read_m(m, constraint.column.count)
+    check_depth_fits(constraint.column.count, depth)
+    return _run(constraint, m, generator, depth=depth, trace=True)
 
 
 def _run(
-    column: Column,
-    target: Target,
-    m: float,
-    rng: np.random.Generator,
-    *,
-    depth: int | None,
-    trace: bool,
+    constraint: Kolmogorov, m: float, rng: np.random.Generator, *, depth: int | None, trace: bool
 ) -> Repair:
-    advise_on_input(column.values, column.extent, column.kind.dtype, target)
-    size = column.values.size
-    profile, points = reduce_to_uniform(column.values, target, rng)
+    constraint.advise()
+    column, size = constraint.column, constraint.column.count
+    problem = Problem(
+        action="replace", table=Table({None: column}, None), constraints=(constraint,)
+    )
+    points = reduce_to_uniform(constraint, rng)
     threshold = acceptable_deviation(size, m)
     levels = recurse(points, threshold, draw_seed(rng), depth=depth, trace=trace)
     worst_leaf = 0 if depth is None else int(levels[-1].deviations.max())
     tol = min(1.0, max(1 / m, worst_leaf / size) + 1 / size)
 
     indices, positions = points.moved(draw_seed(rng))
-    new, fits = _values_at(positions, target, column)
-    differs = new != column.values[indices]  # A point may land on the atom that it left.
-    indices = indices[differs]
-    values, changed = column.replaced(indices, new[differs]), column.positions(indices)
-    old, written = column.values[indices], kind_of(values, "the result").floats[changed]
-
-    before, after = profile.distance(), profile.distance(np.sort(old), np.sort(written))
-    if after > tol + ALLOWANCE and not fits.all():
-        raise _too_coarse(profile, column, m, tol, new[~fits][0])
-    fewest = size - Matching(profile, size, Band(tol)).settle().most
-    advise_on_moves(fewest, size, before, target)
-    return Repair(
-        values=values,
-        changed=changed,
-        moves=changed.size,
-        lower_bound=fewest,
-        before=before,
-        after=verified(after, tol, target),
-        tol=tol,
-        tree=Tree(1 if depth is None else 2, size, m, tuple(levels)) if trace else None,
-        _trails={None: Trail(target, old, written)},
-    )
-
-
-def _values_at(positions: Floats, target: Target, column: Column) -> tuple[Floats, Mask]:
-    """Return quantiles, rounded if possible within their cells of the grid, all that d_Y sees."""
-    size = column.values.size
-    cells = np.floor(positions * size)
-    return place(target, positions, cells / size, (cells + 1) / size, column.precision)
-
-
-def _too_coarse(profile: Profile, column: Column, m: float, tol: float, at: float) -> Unreachable:
-    best = max(tol, Replacer(Candidates(profile), column.precision).best(False))
-    return Unreachable(
-        f"m={m:g} promises tol={tol:g}, but near {at:.9g}, neighbouring {column.precision} values "
-        "are too far apart to hold the target's quantiles; lower m, shift or rescale the data, "
-        f"or use repair(), which reaches tol={rounded_up(best)}",
+    # Quantiles are rounded, if possible, within their cells of the grid: all that d_Y sees.
+    cells, precision = np.floor(positions * size), column.coding.precision
+    new, fits = place(constraint.law, positions, cells / size, (cells + 1) / size, precision)
+    moved = new != (old := column.values[indices])  # A point may land on the atom that it left.
+    fewest = size - Matching(constraint.profile(), size, Band(tol)).settle().most
+    plan = Plan(column.rows(indices[moved]), old[moved], new[moved], tol=tol, lower_bound=fewest)
+    tree = Tree(1 if depth is None else 2, size, m, tuple(levels)) if trace else None
+    try:
+        return cast(Repair, finish(problem, Solution((plan,), plan.rows.size, fewest, tree=tree)))
+    except Unreachable:
+        if fits.all():
+            raise
+    best = max(tol, Replacer(problem).best(False))
+    raise Unreachable(
+        f"{argument('m', f'{m:g}')} promises a distance of {tol:g}, but near {new[~fits][0]:.9g}, "
+        f"neighbouring {precision} values are too far apart to hold the target's quantiles; lower "
+        f"{argument('m')}, shift or rescale the data, or use {verbs('repair')}, which reaches "
+        f"{argument('tol', rounded_up(best))}",
         best,
     )

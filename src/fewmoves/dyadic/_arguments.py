@@ -1,13 +1,11 @@
 """Checks on the sample, on the paper's parameter, and on the memory that a tree would take."""
 
-from typing import Any
-
-from fewmoves._containers.adapters import is_partitioned
-from fewmoves._containers.column import Column, NanPolicy, check_nan_policy, read_column
-from fewmoves._errors import InputError
-from fewmoves._targets import Target
-from fewmoves._targets.conversion import read_target
-from fewmoves._verbs.arguments import names_columns, read_number
+from fewmoves._containers.adapters.protocol import library_of
+from fewmoves._containers.column import Column, NanPolicy, check_nan_policy
+from fewmoves._errors import InputError, argument, verbs
+from fewmoves._problem.constraints.kolmogorov import Kolmogorov
+from fewmoves._verbs.arguments import read_number
+from fewmoves._verbs.request import names_columns
 from fewmoves.dyadic._grid import deepest_level
 
 _LIMIT = 2**30
@@ -17,27 +15,27 @@ _POINT_BYTES = 17
 _NODE_BYTES = 64
 
 
-def read_sample(sample: Any, target: Any, nan_policy: NanPolicy) -> tuple[Column, Target]:
+def read_sample(sample: object, target: object, nan_policy: NanPolicy) -> Kolmogorov:
     check_nan_policy(nan_policy)
     if names_columns(sample, target):
         raise InputError(
             "target names the columns of a table, but the paper is about one column; pass one "
-            "column and its target, or use repair()"
+            "column and its target, or use " + verbs("repair")
         )
-    if is_partitioned(sample):
+    if library_of(sample) == "dask":
         raise InputError(
             f"sample is a Dask {type(sample).__name__}, but the paper's algorithms work in memory; "
             "call its compute() first, or use repair()"
         )
-    return read_column(sample, nan_policy=nan_policy), read_target(target, nan_policy)
+    return Kolmogorov.of(Column(sample, nan_policy, "sample"), target, nan_policy)
 
 
 def read_m(m: object, size: int) -> float:
     value = read_number(m, "m")
     if not 0 < value <= size:
         raise InputError(
-            f"m must be above 0 and at most the sample's size, {size:,}, but is {value:g}; "
-            "about m values move, and the distance falls to 1/m + 1/n"
+            f"{argument('m')} must be above 0 and at most the sample's size, {size:,}, but is "
+            f"{value:g}; about m values move, and the distance falls to 1/m + 1/n"
         )
     return value
 

@@ -9,9 +9,6 @@ import numpy as np
 from fewmoves._containers.column import NanPolicy
 from fewmoves._errors import InputError
 from fewmoves._kernels.slots import ALLOWANCE
-from fewmoves._ranks.profile import Profile
-from fewmoves._ranks.sorted_source import SortedSource
-from fewmoves._verbs.advice import advise_on_input
 from fewmoves._verbs.arguments import read_count, read_number, read_tol
 from fewmoves.dyadic._arguments import read_m, read_sample
 
@@ -45,14 +42,14 @@ def certificate(sample: Any, target: Any, *, m: float, nan_policy: NanPolicy = "
     >>> fm.dyadic.certificate(sample, "uniform", m=40)
     295
     """
-    column, target = read_sample(sample, target, nan_policy)
-    size = column.values.size
+    constraint = read_sample(sample, target, nan_policy)
+    size = constraint.column.count
     m = read_m(m, size)
-    advise_on_input(column.values, column.extent, column.kind.dtype, target)
+    constraint.advise()
     if m <= 1:  # No interval can hold more than n/m values.
         return 0
     intervals = math.ceil(m * m / size * (1 - ALLOWANCE))
-    profile = Profile(SortedSource(column.values), target)
+    profile = constraint.profile()
     profile.complete()
     knots = profile.knots
     homes = np.minimum(np.floor(knots.left * intervals), intervals - 1).astype(np.int64)

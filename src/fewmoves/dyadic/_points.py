@@ -4,11 +4,13 @@ import numpy as np
 
 from fewmoves._kernels.arrays import Floats, Ints, Mask
 from fewmoves._kernels.ordering import order
+from fewmoves._problem.constraints.kolmogorov import Kolmogorov
 from fewmoves._ranks.knots import Knots
 from fewmoves._ranks.lottery import choose_rows
 from fewmoves._ranks.profile import Profile
 from fewmoves._ranks.sorted_source import SortedSource
-from fewmoves._targets import Histogram, Target
+from fewmoves._targets import Histogram
+from fewmoves._targets.law import Law
 from fewmoves.dyadic._grid import grid_below
 from fewmoves.dyadic._interval_kernels import judge
 
@@ -16,34 +18,27 @@ _LAST_POSITION = 1.0 - 2.0**-53
 """Intervals are half-open, so a value with F(x) = 1 stands here."""
 
 
-def reduce_to_uniform(
-    values: Floats, target: Target, rng: np.random.Generator
-) -> tuple[Profile, "Points"]:
-    """Return the sample's profile, and its points: x stands at F(x-) + V (F(x) - F(x-))."""
-    if target._continuous:
-        points = Points(values, target)
-        return points.profile, points
-    indices, ascending = order(values)
-    profile = Profile(SortedSource(values, ascending=ascending), target)
-    profile.complete()
-    knots = profile.knots
-    left, right = (np.repeat(ends, knots.upto - knots.below) for ends in (knots.left, knots.right))
-    positions = np.empty(values.size)
-    positions[indices] = left + rng.random(values.size) * (right - left)
-    return profile, Points(positions, Histogram([0, 1], [1]))
+def reduce_to_uniform(constraint: Kolmogorov, rng: np.random.Generator) -> "Points":
+    """Return the sample's points: x stands at F(x-) + V (F(x) - F(x-)), for a uniform V."""
+    if constraint.law.continuous:
+        return Points(constraint.profile())
+    (rows, _), (left, right) = constraint.ranking(), constraint.masses
+    positions = np.empty(constraint.column.size)
+    positions[rows] = left + rng.random(rows.size) * (right - left)
+    uniform = Law(Histogram([0, 1], [1]))
+    return Points(Profile(SortedSource(constraint.column.select(positions)), uniform))
 
 
 class Points:
     """The original points that stay, by rank, and the points that have arrived.
 
-    An original point stands at F(x), for a continuous `target`. Most are never located: the
+    An original point stands at F(x), for a continuous target. Most are never located: the
     profile's knots bound them closely enough to decide what the recursion asks.
     """
 
-    def __init__(self, values: Floats, target: Target) -> None:
-        self.size = values.size
-        self._ascending = np.sort(values)
-        self.profile = Profile(SortedSource(values, ascending=self._ascending), target)
+    def __init__(self, profile: Profile) -> None:
+        assert isinstance(profile.source, SortedSource)
+        self.profile, self.size, self._ascending = profile, profile.size, profile.source.ascending
         self._located = self.profile.knots, np.array([0.0, _LAST_POSITION])
         self._gone = np.empty(0, np.int64)
         self.arrivals = np.empty(0)

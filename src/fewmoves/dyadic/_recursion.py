@@ -6,7 +6,7 @@ from fewmoves._kernels.arrays import Floats, Ints
 from fewmoves.dyadic._grid import grid_below, grid_inside
 from fewmoves.dyadic._interval_kernels import draw_moves
 from fewmoves.dyadic._points import Points
-from fewmoves.dyadic._tree import Level
+from fewmoves.dyadic._storage import Level
 
 
 def recurse(

@@ -3,44 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fewmoves._kernels.arrays import Floats, Ints, Mask
+from fewmoves._kernels.arrays import Floats, Mask
 from fewmoves.dyadic._grid import acceptable_deviation
+from fewmoves.dyadic._storage import Level, read_tree, write_tree
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-@dataclass(frozen=True, eq=False)
-class Level:
-    """The nodes of one level, left to right, in read-only columns. A `Node` is a view of them."""
-
-    indices: Ints
-    deviations: Ints
-    """n d_Y of each node."""
-    positions: Floats
-    leaving: Mask
-    arrivals: Floats
-
-    def __post_init__(self) -> None:
-        for column in self._columns():
-            column.flags.writeable = False
-
-    def _columns(self) -> tuple[NDArray[Any], ...]:
-        return tuple(getattr(self, column.name) for column in fields(self))
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Level) and all(
-            map(np.array_equal, self._columns(), other._columns())
-        )
-
-    def __reduce__(self) -> tuple[type[Level], tuple[NDArray[Any], ...]]:
-        return Level, self._columns()  # Through __init__, so that a copy is read-only too.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -210,16 +183,12 @@ class Tree:
 
     def to_json(self) -> str:
         """Return the whole tree as JSON text, which `from_json` reads back exactly."""
-        from fewmoves.dyadic._json import write_tree
-
-        return write_tree(self)
+        return write_tree(self.algorithm, self.n, self.m, map(_stored, self))
 
     @staticmethod
     def from_json(text: str | bytes) -> Tree:
         """Read the text that `to_json` wrote, in this or any earlier release."""
-        from fewmoves.dyadic._json import read_tree
-
-        return read_tree(text)
+        return Tree(*read_tree(text))
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the intervals over the discrepancy path, a row for each level, on `ax` if given."""
@@ -243,3 +212,16 @@ class Tree:
             f"Tree(algorithm={self.algorithm}, n={self.n}, m={self.m:.6g}, depth={self.depth}, "
             f"nodes={len(self)}, unacceptable_moves={self.unacceptable_moves})"
         )
+
+
+def _stored(node: Node) -> dict[str, object]:
+    return {
+        "level": node.level,
+        "interval": node.interval,
+        "count": node.count,
+        "discrepancy": node.discrepancy,
+        "acceptable": node.acceptable,
+        "positions": node.positions.tolist(),
+        "leaving": np.flatnonzero(node._leaving).tolist(),
+        "arrivals": node.arrivals.tolist(),
+    }

@@ -2,12 +2,11 @@
 
 import functools
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from fewmoves._kernels.arrays import Floats, Ints
-from fewmoves._targets import Target
+from fewmoves._kernels.arrays import DType, Floats, Ints
+from fewmoves._targets.law import Law
 from fewmoves._targets.placing import place
 from fewmoves.joint._swap_kernels import best_cell
 
@@ -25,11 +24,7 @@ class Grid:
     rounds = len(_POWERS)
 
     def __init__(
-        self,
-        values: Floats,
-        marginals: Sequence[Target],
-        precisions: Sequence[np.dtype[Any]],
-        budget: int,
+        self, values: Floats, marginals: Sequence[Law], precisions: Sequence[DType], budget: int
     ) -> None:
         size, axes = values.shape
         self._marginals, self._precisions = marginals, precisions
@@ -70,16 +65,16 @@ class Grid:
         return new
 
 
-def _rule(values: Floats, target: Target, steps: int) -> tuple[Floats, Ints]:
+def _rule(values: Floats, law: Law, steps: int) -> tuple[Floats, Ints]:
     """Cut an axis into strips; return the mass up to each one's end, and each value's strip.
 
     Lines pass on both sides of evenly spaced quantiles and of the support's ends. So values off the
     support fall in strips without mass, and an atom has a strip to itself, unless it is so light
     that it is merged with the strip before.
     """
-    low, high = target._support()
-    lines = np.unique(np.r_[low, target.quantile(np.arange(1, steps) / steps), high])
-    below, at_most = target._bounds(lines)
+    low, high = law.support
+    lines = np.unique(np.r_[low, law.quantiles(np.arange(1, steps) / steps), high])
+    below, at_most = law.bounds(lines)
     levels = np.maximum.accumulate(np.append(np.column_stack([below, at_most]), 1.0))
     strips = np.searchsorted(lines, values, "left") + np.searchsorted(lines, values, "right")
     has_mass = np.diff(levels, prepend=0.0) > 0

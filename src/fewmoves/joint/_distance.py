@@ -10,14 +10,14 @@ import numpy as np
 from fewmoves._containers.column import NanPolicy
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats
+from fewmoves._problem.advice import advise_on_input
 from fewmoves._ranks.binned_source import source_for
 from fewmoves._ranks.profile import Profile
-from fewmoves._results import _Result
-from fewmoves._targets import Target
-from fewmoves._verbs.advice import advise_on_input
+from fewmoves._results import Result
+from fewmoves._targets.law import Law
 from fewmoves._verbs.arguments import read_number
 from fewmoves._verbs.points import (
-    Points,
+    PointSet,
     chosen_names,
     read_marginals,
     read_points,
@@ -31,7 +31,7 @@ _WORK = 2**24
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Bounds(_Result):
+class Bounds(Result):
     """An interval that holds the star discrepancy, up to rounding of 1e-12.
 
     Attributes
@@ -134,21 +134,22 @@ def bounds(
     return Bounds(lower=lower, upper=upper)
 
 
-def read_input(points: Any, targets: object, nan_policy: NanPolicy) -> tuple[Points, list[Target]]:
+def read_input(
+    points: object, targets: object, nan_policy: NanPolicy
+) -> tuple[PointSet, list[Law]]:
     read = read_points(points, chosen_names(targets), nan_policy)
-    marginals = read_marginals(targets, len(read.columns), nan_policy)
+    marginals = read_marginals(targets, len(read.table.columns), nan_policy)
     if targets is None:
         warn_off_support(read, marginals, default=True)
         return read, marginals
-    for (name, column), target in zip(read.columns.items(), marginals, strict=True):
-        label = "points" if name is None else f"column {name!r}"
-        advise_on_input(column.values, column.extent, column.kind.dtype, target, label)
+    for column, law in zip(read.table.columns.values(), marginals, strict=True):
+        advise_on_input(column, law)
     return read, marginals
 
 
-def star_discrepancy(values: Floats, marginals: Sequence[Target]) -> float:
+def star_discrepancy(values: Floats, marginals: Sequence[Law]) -> float:
     if len(marginals) == 1:
-        source = source_for(np.ascontiguousarray(values[:, 0]), None, None)
+        source = source_for(np.ascontiguousarray(values[:, 0]), None)
         return Profile(source, marginals[0]).distance()
     return enclose(*scores_of(values, marginals))[0]
 

@@ -1,24 +1,25 @@
 """Replace a few points so that all of them fill the space more evenly."""
 
-import math
-from collections.abc import Hashable, Sequence
-from typing import Any, Literal
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, Literal, cast
 
 import numpy as np
 
 from fewmoves._containers.column import NanPolicy
 from fewmoves._errors import InputError, warn
-from fewmoves._kernels.arrays import Floats, Ints
-from fewmoves._kernels.slots import ALLOWANCE
-from fewmoves._ranks.profile import Profile
-from fewmoves._ranks.sorted_source import SortedSource
-from fewmoves._results import ColumnResult, Repair, Trail
-from fewmoves._solvers.column.candidates import Candidates
-from fewmoves._solvers.column.planner import Budget
+from fewmoves._kernels.arrays import NO_INTS, Floats, Ints
+from fewmoves._problem.constraints.kolmogorov import Kolmogorov
+from fewmoves._problem.goal import Budget
+from fewmoves._problem.problem import JointMeasure, Problem
+from fewmoves._problem.solution import Plan, Solution
+from fewmoves._results import Repair
 from fewmoves._solvers.column.replacer import Replacer
-from fewmoves._targets import Target
+from fewmoves._targets.law import Law
 from fewmoves._verbs.arguments import Seed, read_count, read_rng
-from fewmoves._verbs.points import Points, scores_of
+from fewmoves._verbs.finish import finish
+from fewmoves._verbs.points import PointSet, scores_of
 from fewmoves.joint import _wrap
 from fewmoves.joint._box_grid import Grid
 from fewmoves.joint._distance import read_input, star_discrepancy, too_large
@@ -87,32 +88,24 @@ def repair(
     read, marginals = read_input(points, targets, nan_policy)
     size, axes = read.values.shape
     measure = _choose_measure(measure, size, axes)
-    discrepancy = star_discrepancy if measure == "star" else _wrap.wrap_discrepancy
-
-    before = after = discrepancy(read.values, marginals)
-    indices, new, proved = _plan(read, marginals, min(budget, size), measure, generator)
-    repaired = read.values.copy()
-    repaired[indices] = new
-    if indices.size:
-        after = discrepancy(repaired, marginals)
-    if after >= before:
-        indices, new, repaired, after, proved = indices[:0], new[:0], read.values, before, 0
-
-    reach = 1.0 if measure == "star" else _wrap.reach(axes)
-    needed = math.ceil(size * (before - after - 2 * ALLOWANCE) / reach)
-    columns, trails = _by_column(read, marginals, repaired)
-    return Repair(
-        values=read.replaced(indices, new),
-        moves=indices.size,
-        lower_bound=max(needed, proved),
-        before=before,
-        after=after,
-        tol=after,
-        changed=read.rows[indices],
-        measure=measure,
-        columns=None if read.table is None else columns,
-        _trails=trails,
+    star = measure == "star"
+    of = partial(star_discrepancy if star else _wrap.wrap_discrepancy, marginals=marginals)
+    problem = Problem(
+        action="replace",
+        table=read.table,
+        constraints=tuple(map(Kolmogorov, read.table.columns.values(), marginals)),
+        goal=Budget(min(budget, size)),
+        joint=JointMeasure(measure, of, of(read.values), 1.0 if star else _wrap.reach(axes)),
     )
+    if star and axes == 1 and budget:
+        exact = Replacer(problem).solve(generator)
+        solution = replace(exact, plans=(replace(exact.plans[0], lower_bound=0),))
+    else:
+        solution = _solution(read, *_swaps(read, marginals, min(budget, size), star, generator))
+    result = finish(problem, solution)
+    if result.after >= result.before:
+        result = finish(problem, _solution(read, NO_INTS, read.values[:0]))
+    return cast(Repair, result)
 
 
 def _choose_measure(measure: Measure | None, size: int, axes: int) -> Measure:
@@ -136,35 +129,32 @@ def _choose_measure(measure: Measure | None, size: int, axes: int) -> Measure:
     return measure
 
 
-def _plan(
-    read: Points,
-    marginals: Sequence[Target],
-    budget: int,
-    measure: Measure,
-    rng: np.random.Generator,
-) -> tuple[Ints, Floats, int]:
-    """Return the points to replace, their new rows, and how many moves are known to be needed."""
+def _swaps(
+    read: PointSet, marginals: Sequence[Law], budget: int, star: bool, rng: np.random.Generator
+) -> tuple[Ints, Floats]:
+    """Return the points to replace, and their new rows."""
     values = read.values
-    precisions = [column.precision for column in read.columns.values()]
     if budget == 0:
-        return np.empty(0, np.int64), values[:0], 0
-    if measure == "wrap-around":
-        candidates = _wrap.SobolSites(values, marginals, precisions, budget, rng)
-        indices, new = plan_swaps(candidates, budget, rng)
-    elif len(marginals) > 1:
+        return NO_INTS, values[:0]
+    precisions = [column.coding.precision for column in read.table.columns.values()]
+    if star:
         indices, new = plan_swaps(Grid(values, marginals, precisions, budget), budget, rng)
     else:
-        column = Candidates(Profile(SortedSource(values.reshape(-1)), marginals[0]))
-        exact = Replacer(column, precisions[0]).plan(Budget(budget, tails=False), rng)
-        ascending = np.argsort(exact.leaving)
-        return exact.leaving[ascending], exact.new[ascending, None], exact.lower_bound
-    new = _paired(values[indices], new, marginals)
-    # Rounding to a narrow float can land a new row on the very one that it replaces.
-    moved = (new != values[indices]).any(axis=1)
-    return indices[moved], new[moved], 0
+        candidates = _wrap.SobolSites(values, marginals, precisions, budget, rng)
+        indices, new = plan_swaps(candidates, budget, rng)
+    return indices, _paired(values[indices], new, marginals)
 
 
-def _paired(old: Floats, new: Floats, marginals: Sequence[Target]) -> Floats:
+def _solution(read: PointSet, indices: Ints, new: Floats) -> Solution:
+    plans = []
+    for column, cells in zip(read.table.columns.values(), new.T, strict=True):
+        # A new point can share a coordinate with the old one: an atom, or a narrow float.
+        moved = cells != (old := column.values[indices])
+        plans.append(Plan(column.rows(indices[moved]), old[moved], cells[moved], tol=None))
+    return Solution(tuple(plans))
+
+
+def _paired(old: Floats, new: Floats, marginals: Sequence[Law]) -> Floats:
     """Order the rows `new` so that each lies near the row of `old` that it replaces."""
     from scipy.optimize import linear_sum_assignment
     from scipy.spatial.distance import cdist
@@ -177,19 +167,3 @@ def _paired(old: Floats, new: Floats, marginals: Sequence[Target]) -> Floats:
         _, nearest = linear_sum_assignment(cdist(old_scores[olds], new_scores[news], "sqeuclidean"))
         paired[olds] = new[news[nearest]]
     return paired
-
-
-def _by_column(
-    read: Points, marginals: Sequence[Target], repaired: Floats
-) -> tuple[dict[Hashable, ColumnResult], dict[Hashable, Trail]]:
-    columns, trails = {}, {}
-    for name, target, old, new in zip(
-        read.columns, marginals, read.values.T, repaired.T, strict=True
-    ):
-        moved = np.flatnonzero(old != new)
-        before, after = (star_discrepancy(cells[:, None], [target]) for cells in (old, new))
-        columns[name] = ColumnResult(
-            moves=moved.size, before=before, after=after, tol=after, changed=read.rows[moved]
-        )
-        trails[name] = Trail(target, old[moved], new[moved])
-    return columns, trails

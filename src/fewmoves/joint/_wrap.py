@@ -6,12 +6,11 @@ stands for the whole interval [F(x-), F(x)], so points that match their targets 
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from fewmoves._kernels.arrays import Floats, Ints
-from fewmoves._targets import Target
+from fewmoves._kernels.arrays import DType, Floats, Ints
+from fewmoves._targets.law import Law
 from fewmoves._targets.placing import place
 from fewmoves._verbs.points import scores_of
 from fewmoves.joint._swap_kernels import wrap_kernel
@@ -20,7 +19,7 @@ MOST_AXES = 1_000
 """The kernel reaches 1.5**d, which must stay well within the floats."""
 
 
-def wrap_discrepancy(values: Floats, marginals: Sequence[Target]) -> float:
+def wrap_discrepancy(values: Floats, marginals: Sequence[Law]) -> float:
     centres, widths, sites = _distinct(*scores_of(values, marginals))
     counts = np.bincount(sites).astype(np.float64)
     uniform = (4 / 3) ** len(marginals)
@@ -59,8 +58,8 @@ class SobolSites:
     def __init__(
         self,
         values: Floats,
-        marginals: Sequence[Target],
-        precisions: Sequence[np.dtype[Any]],
+        marginals: Sequence[Law],
+        precisions: Sequence[DType],
         budget: int,
         rng: np.random.Generator,
     ) -> None:
@@ -70,11 +69,11 @@ class SobolSites:
         bits = max(min((64 * budget).bit_length(), 15), (2 * budget).bit_length(), 10)
         self._drawn: Floats = qmc.Sobol(len(marginals), rng=rng).random_base2(bits) + 2.0**-31
         below, at_most = self._drawn.copy(), self._drawn.copy()
-        for axis, target in enumerate(marginals):
+        for axis, law in enumerate(marginals):
             # Without atoms a quantile's score is known, and only those chosen need computing.
-            if not target._continuous:
-                placed = target.quantile(self._drawn[:, axis])
-                below[:, axis], at_most[:, axis] = target._bounds(placed)
+            if not law.continuous:
+                placed = law.quantiles(self._drawn[:, axis])
+                below[:, axis], at_most[:, axis] = law.bounds(placed)
         own_below, own_at_most = scores_of(values, marginals)
         self._centres, self._widths, sites = _distinct(
             np.vstack([own_below, below]), np.vstack([own_at_most, at_most])

@@ -155,15 +155,15 @@ class Thinner:
             return np.empty(0, np.bool_)
         labelled = isinstance(points, Mapping) or hasattr(points, "columns")
         read = read_points(points, self._names if labelled else None, "omit")
-        if len(read.columns) != self._axes:
+        if (axes := len(read.table.columns)) != self._axes:
             raise InputError(
-                f"points has {len(read.columns)} column{'s' * (len(read.columns) > 1)}, but the "
+                f"points has {axes} column{'s' * (axes > 1)}, but the "
                 f"thinner has d={self._axes}; give a row for each point, or use offer() for one"
             )
-        for name, column in read.columns.items():
-            if column.present is not None:
+        for name, column in read.table.columns.items():
+            if column.present is not None and (missing := np.isnan(column.floats)).any():
                 raise InputError(
-                    f"points has a missing value in row {np.isnan(column.kind.floats).argmax()}"
+                    f"points has a missing value in row {missing.argmax()}"
                     f"{'' if name is None else f', column {name!r}'}; leave such rows out"
                 )
         warn_off_support(read, self._marginals, default=self._targets is None)
@@ -208,7 +208,7 @@ class Thinner:
         self._ledger = Ledger.restored(self._axes, state)
 
 
-def _has_no_rows(points: Any) -> bool:
+def _has_no_rows(points: object) -> bool:
     if isinstance(points, Mapping):
         return bool(points) and all(map(_has_no_rows, points.values()))
     if isinstance(points, list | tuple):

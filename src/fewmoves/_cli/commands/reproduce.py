@@ -1,23 +1,37 @@
-"""The reproduce command."""
+"""fewmoves reproduce"""
 
 from pathlib import Path
 
 import typer
 
-from fewmoves._cli.summary import aligned
+from fewmoves._cli import options
+from fewmoves._cli.app import command
 from fewmoves._cli.terminal import UNMET, Terminal
 from fewmoves._errors import InputError
-from fewmoves._files.names import counted
 
 
-def check_paper(terminal: Terminal, output: str, seed: int, force: bool) -> None:
+@command("reproduce -o paper")
+def reproduce(
+    *,
+    terminal: Terminal,
+    output: str = options.output_option(
+        "FOLDER", "Write the table and figures here.", "--output", "-o", default=...
+    ),
+    seed: int = options.SEED,
+    force: bool = options.output_option(
+        "", "Write into a folder that has files.", "--force", default=False
+    ),
+) -> None:
+    """Check each claim of the paper by simulation. Exits with 1 if one fails."""
+    from fewmoves import _paper
+    from fewmoves._cli.summary import aligned
+    from fewmoves._files.names import counted
+
     folder = Path(output)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{output!r} is not a folder")
     if not force and folder.is_dir() and any(folder.iterdir()):
         raise InputError(f"the folder {output!r} has files; pass --force to write into it")
-    from fewmoves import _paper
-
     claims = _paper.reproduce(folder, seed=seed, progress=terminal.progress)
     lines = []
     for claim in claims:

@@ -1,16 +1,34 @@
-"""The undo command."""
+"""fewmoves undo"""
 
+import typer
+
+from fewmoves._cli import options
+from fewmoves._cli.app import command
 from fewmoves._cli.terminal import Terminal
-from fewmoves._files.changelog import undo
-from fewmoves._files.formats import label_of, read_bytes
-from fewmoves._files.names import counted
-from fewmoves._files.staging import STANDARD, check_files, staged
 
 
-def restore(terminal: Terminal, file: str, changes: str, output: str | None, force: bool) -> None:
+@command("undo out.csv --changes log.csv -o original.csv")
+def undo(
+    *,
+    terminal: Terminal,
+    file: str = typer.Argument(metavar="FILE", help="The text file that was written."),
+    changes: str = typer.Option(metavar="FILE", help="The log written with it."),
+    output: str | None = options.output_option(
+        "FILE", "Write the original here. Without this, only check.", "--output", "-o"
+    ),
+    force: bool = options.FORCE,
+) -> None:
+    """Restore a text file, byte for byte, from its change log."""
+    from fewmoves._files import changelog
+    from fewmoves._files.formats import label_of, read_bytes
+    from fewmoves._files.names import counted
+    from fewmoves._files.staging import STANDARD, check_files, staged
+
     check_files([file, changes], [output], force)
     terminal.progress(f"restoring {label_of(file)}")
-    original, rows = undo(read_bytes(file), label_of(file), read_bytes(changes), label_of(changes))
+    original, rows = changelog.undo(
+        read_bytes(file), label_of(file), read_bytes(changes), label_of(changes)
+    )
     terminal.end_progress()
     undone = f"the changes to {counted(rows, 'row')}"
     if output is None:

@@ -1,5 +1,45 @@
-"""Samples in partitions that need never be in memory together. Dask is imported on use."""
+"""The adapter for each kind of container. A library's module returns None for another's."""
+
+import reprlib
+
+import numpy as np
+
+from fewmoves._containers.adapters import for_builtins, for_narwhals, for_numpy, for_pandas
+from fewmoves._containers.adapters.protocol import ColumnAdapter, TableAdapter, library_of
+from fewmoves._errors import InputError
+
+_LIBRARIES = (for_numpy, for_pandas, for_builtins, for_narwhals)
 
 
-def is_partitioned(sample: object) -> bool:
-    return type(sample).__module__.partition(".")[0] in ("dask", "dask_expr")
+def column_adapter(sample: object, name: str) -> ColumnAdapter:
+    """Wrap `sample`, which is called `name` in errors."""
+    if isinstance(sample, ColumnAdapter):
+        return sample
+    if library_of(sample) == "dask":
+        raise InputError(
+            f"{name} is partitioned, which only the sample of distance() and repair() may be; "
+            "call its compute() first"
+        )
+    for library in _LIBRARIES:
+        if (adapter := library.column(sample, name)) is not None:
+            return adapter
+    if not isinstance(sample, str | bytes) and (array := np.asarray(sample)).ndim:
+        return for_numpy.ArrayColumn(array, name)
+    raise InputError(
+        f"{name} must be a list, an array or a Series, but is {type(sample).__name__} "
+        f"({reprlib.repr(sample)})"
+    )
+
+
+def table_adapter(table: object, name: str) -> TableAdapter:
+    """Wrap `table`, which is called `name` in errors."""
+    if isinstance(table, TableAdapter):
+        return table
+    for library in _LIBRARIES:
+        if (adapter := library.table(table, name)) is not None:
+            return adapter
+    shape = f" of shape {table.shape}" if hasattr(table, "shape") else ""
+    raise InputError(
+        f"{name} must be a table (a data frame, a 2-D array or a mapping of columns), but is "
+        f"{type(table).__name__}{shape}; a single column takes a single target, not one by column"
+    )

@@ -3,17 +3,16 @@
 import decimal
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from numpy.typing import NDArray
 
+from fewmoves._containers.codings.numbers import exact_floats
 from fewmoves._errors import InputError
-from fewmoves._files.file_table import Cells, stored_as, whole_as_floats
+from fewmoves._files.file_table import Cells, stored_as
 from fewmoves._files.numerals import is_missing
-from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._kernels.arrays import Floats, Ints, Reals
 
 _CODECS = {"UNCOMPRESSED": "NONE", "LZ4_RAW": "LZ4"}
 
@@ -23,7 +22,7 @@ def is_numeric(kind: pa.DataType) -> bool:
     return bool(types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind))
 
 
-def as_floats(column: pa.ChunkedArray, what: str) -> NDArray[np.floating[Any]]:
+def as_floats(column: pa.ChunkedArray, what: str) -> Reals:
     if not is_numeric(column.type):
         raise InputError(f"{what} holds {column.type}, not numbers")
     if pa.types.is_decimal(column.type):
@@ -34,7 +33,7 @@ def as_floats(column: pa.ChunkedArray, what: str) -> NDArray[np.floating[Any]]:
         return values
     if pa.types.is_floating(column.type):
         return np.asarray(column.to_numpy())
-    values = whole_as_floats(column.fill_null(0).to_numpy(), what)
+    values = exact_floats(column.fill_null(0).to_numpy(), what)
     if column.null_count:
         values[column.is_null().to_numpy()] = np.nan
     return values

@@ -5,19 +5,18 @@ import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from numpy.typing import NDArray
 
-from fewmoves._errors import InputError
+from fewmoves._errors import InputError, changed_while_read
 from fewmoves._extras import require
-from fewmoves._files.file_table import Cells, Edits, Progress, Table
+from fewmoves._files.file_table import Cells, Edits, FileTable, Progress
 from fewmoves._files.numerals import Style
 from fewmoves._files.parquet import arrow
-from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._files.settings import Reading
+from fewmoves._kernels.arrays import Floats, Ints, Reals
 
 _KEPT_BESIDE = ("_SUCCESS", "_common_metadata")
 
@@ -36,7 +35,7 @@ class Group:
         with _reading(self.label), _open(self.source) as file:
             return file.read_row_group(self.index, names)
 
-    def numbers(self, name: str) -> NDArray[np.floating[Any]]:
+    def numbers(self, name: str) -> Reals:
         return arrow.as_floats(self.read([name])[name], f"column {name!r} of {self.label}")
 
     def share(self, rows: Ints) -> slice:
@@ -44,10 +43,10 @@ class Group:
         return slice(*np.searchsorted(rows, [self.start, self.start + self.size]).tolist())
 
 
-class ParquetTable(Table):
+class ParquetTable(FileTable):
     format = "parquet"
 
-    def __init__(self, source: Path | bytes, label: str) -> None:
+    def __init__(self, source: Path | bytes, label: str, reading: Reading) -> None:
         self.label, self.size = label, 0
         self._folder = source.resolve() if isinstance(source, Path) and source.is_dir() else None
         self._files: dict[Path | bytes, list[Group]] = {}
@@ -90,17 +89,17 @@ class ParquetTable(Table):
         numeric = super().numeric_columns()
         return [column for column in numeric if not self.names[column].startswith("__index_level_")]
 
-    def _no_numbers(self, column: int) -> NDArray[np.floating[Any]]:
+    def _no_numbers(self, column: int) -> Reals:
         """Return an empty array of the column's precision, or refuse the column."""
         return arrow.as_floats(pa.chunked_array([], self._schema.types[column]), self._what(column))
 
-    def numbers(self, column: int) -> NDArray[np.floating[Any]]:
+    def numbers(self, column: int) -> Reals:
         values = np.empty(self.size, self._no_numbers(column).dtype)
         for group in self._groups:
             values[group.start : group.start + group.size] = group.numbers(self.names[column])
         return values
 
-    def lazy_numbers(self, column: int) -> Any:
+    def lazy_numbers(self, column: int) -> object:
         """Return `numbers` as a Dask array with a chunk for each row group."""
         array = require("dask.array", extra="dask", purpose="streaming Parquet")
         dask = require("dask", extra="dask", purpose="streaming Parquet")
@@ -169,6 +168,10 @@ def _edited(group: Group, edits: Edits) -> pa.Table:
         share = group.share(rows)
         if share.start < share.stop:
             field = table.schema.field(column)
+            if column in edits.expected:
+                found = arrow.as_floats(table[column].take(rows[share] - group.start), group.label)
+                if not np.array_equal(found, edits.expected[column][share]):
+                    raise changed_while_read()
             new = arrow.column_of(cells[share], field, group.label)
             merged = arrow.replaced(table[column], rows[share] - group.start, new)
             table = table.set_column(column, field, merged)

@@ -7,14 +7,14 @@ import numpy as np
 
 from fewmoves._errors import warn
 from fewmoves._files import numerals
-from fewmoves._files.file_table import Cells, Change, Edits, Progress, Table, as_words
+from fewmoves._files.file_table import Cells, Change, Edits, FileTable, Progress, as_words
 from fewmoves._files.names import shown
 from fewmoves._files.numerals import Style
 from fewmoves._files.settings import Reading
-from fewmoves._files.text.encoding import UTF8, Decoded, from_utf8
-from fewmoves._files.text.head import Kind, kind_of
+from fewmoves._files.text.encoding import UTF8, Decoded, decode, from_utf8
+from fewmoves._files.text.head import CellKind, kind_of
 from fewmoves._files.text.layout import Layout, find_layout
-from fewmoves._files.text.number_column import Numbers, read_numbers
+from fewmoves._files.text.number_column import NumberColumn, read_numbers
 from fewmoves._files.text.splices import Splicer, spliced
 from fewmoves._kernels.arrays import Floats, Ints
 
@@ -22,7 +22,7 @@ _SAMPLED_ROWS = 10_000
 _SAMPLED_CELLS = 200
 
 
-class TextTable(Table):
+class TextTable(FileTable):
     """Holds the text itself and offsets into it, so what is not edited is copied, not rewritten."""
 
     format = "text"
@@ -35,7 +35,7 @@ class TextTable(Table):
         self.layout = layout or find_layout(decoded.text, label, reading)
         self.rows, self.names = self.layout.rows, self.layout.names
         self.size, self.has_header = len(self.rows), self.layout.header is not None
-        self._numbers: dict[int, Numbers] = {}
+        self._numbers: dict[int, NumberColumn] = {}
         self.notes = self.layout.notes
         if self.encoding != UTF8:
             self.layout.notes.insert(0, self.encoding + " (a guess)" * decoded.guessed)
@@ -60,9 +60,9 @@ class TextTable(Table):
         filled = np.flatnonzero(np.subtract(*rows.spans(column)))
         cells = rows[filled[:: filled.size // _SAMPLED_CELLS + 1]].column(column)
         kinds = [kind_of(cell) for cell in cells if cell not in self._reading.missing]
-        return kinds.count(Kind.NUMBER) >= max(kinds.count(Kind.TEXT), 1)
+        return kinds.count(CellKind.NUMBER) >= max(kinds.count(CellKind.TEXT), 1)
 
-    def read(self, column: int) -> Numbers:
+    def read(self, column: int) -> NumberColumn:
         if column not in self._numbers:
             name = shown(self.title(column))
             numbers = read_numbers(
@@ -136,3 +136,7 @@ class TextTable(Table):
         for start, stop, text, change in self._splicer().splices(edits):
             yield change._replace(offset=start + shift, length=len(text))
             shift += len(text) - (stop - start)
+
+
+def read_text(raw: bytes, label: str, reading: Reading) -> TextTable:
+    return TextTable(decode(raw, label, reading), label, reading)

@@ -3,7 +3,7 @@
 from fewmoves._errors import InputError
 from fewmoves._files.names import shown
 from fewmoves._files.settings import Reading
-from fewmoves._files.text.head import Head, Kind
+from fewmoves._files.text.head import CellKind, Head
 from fewmoves._files.text.rows import Rows
 
 NONE = ""
@@ -25,9 +25,9 @@ def find_delimiter(text: bytes, start: int, label: str, reading: Reading) -> str
         return NONE
     best = _best({delimiter: heads[delimiter] for delimiter in splitting})
     lines = [kinds[0] for kinds in whole.kinds[whole.first_data :]]
-    if not whole.numeric or 2 * lines.count(Kind.TEXT) > len(lines):
+    if not whole.numeric or 2 * lines.count(CellKind.TEXT) > len(lines):
         return NONE if best == " " and not heads[best].numeric else best
-    chosen = _one_or_several(whole, heads[best], Kind.TEXT not in lines, reading)
+    chosen = _one_or_several(whole, heads[best], CellKind.TEXT not in lines, reading)
     if chosen is None:
         row = whole.first_data
         raise InputError(
@@ -81,7 +81,7 @@ def _head(text: bytes, start: int, delimiter: str, reading: Reading) -> Head:
 def _rows_with_numbers(head: Head) -> int:
     rows = range(head.first_data, len(head.cells))
     return sum(
-        len(head.cells[row]) == head.width and Kind.NUMBER in head.kinds[row] for row in rows
+        len(head.cells[row]) == head.width and CellKind.NUMBER in head.kinds[row] for row in rows
     )
 
 
@@ -93,6 +93,6 @@ def _rank(head: Head) -> tuple[bool, bool, float]:
         len(cell)
         for row in head.body
         for cell, kind in zip(head.cells[row], head.kinds[row], strict=True)
-        if kind is Kind.NUMBER
+        if kind is CellKind.NUMBER
     )
     return bool(head.numeric), titled, digits / len(head.body)

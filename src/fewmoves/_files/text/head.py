@@ -18,17 +18,17 @@ _BRACKETED = re.compile(r"[(\[].*[)\]]")
 _YEARS = range(1800, 2200)
 
 
-class Kind(Enum):
+class CellKind(Enum):
     MISSING = 0
     NUMBER = 1
     TEXT = 2
 
 
 @lru_cache(maxsize=4096)
-def kind_of(cell: str) -> Kind:
+def kind_of(cell: str) -> CellKind:
     if numerals.is_missing(cell):
-        return Kind.MISSING
-    return Kind.NUMBER if numerals.is_number(cell) else Kind.TEXT
+        return CellKind.MISSING
+    return CellKind.NUMBER if numerals.is_number(cell) else CellKind.TEXT
 
 
 class Head:
@@ -41,11 +41,11 @@ class Head:
         self.rows, self._reading = rows, reading
         self.cells = [rows.cells(row) for row in range(len(rows))]
         self.kinds = [
-            [Kind.MISSING if cell in reading.missing else kind_of(cell) for cell in cells]
+            [CellKind.MISSING if cell in reading.missing else kind_of(cell) for cell in cells]
             for cells in self.cells
         ]
         # Titles and notes may outnumber the rows of a short table, so rows with numbers vote.
-        voters = [row for row, kinds in enumerate(self.kinds) if Kind.NUMBER in kinds]
+        voters = [row for row, kinds in enumerate(self.kinds) if CellKind.NUMBER in kinds]
         voters = voters or list(range(len(rows)))
         self.body = voters[len(voters) // 2 :]
         widths = Counter(len(self.cells[row]) for row in self.body)
@@ -54,17 +54,17 @@ class Head:
         self.numeric = [
             column
             for column, kinds in enumerate(zip(*full, strict=True))
-            if kinds.count(Kind.NUMBER) >= max(kinds.count(Kind.TEXT), 1)
+            if kinds.count(CellKind.NUMBER) >= max(kinds.count(CellKind.TEXT), 1)
         ]
         self.first_data = next(filter(self._is_data, voters), 0)
 
-    def count(self, row: int, kind: Kind) -> int:
+    def count(self, row: int, kind: CellKind) -> int:
         """Count the row's cells of one kind in the columns that hold numbers."""
         kinds = self.kinds[row]
         return sum(column < len(kinds) and kinds[column] is kind for column in self.numeric)
 
     def _is_data(self, row: int) -> bool:
-        return len(self.cells[row]) >= self.width and self.count(row, Kind.NUMBER) > 0
+        return len(self.cells[row]) >= self.width and self.count(row, CellKind.NUMBER) > 0
 
     def marks(self) -> set[str]:
         """Return the decimal marks that cells of the data prove."""
@@ -72,7 +72,7 @@ class Head:
         return {
             mark
             for cell in cells
-            if kind_of(cell) is Kind.NUMBER and (mark := numerals.only_mark(cell))
+            if kind_of(cell) is CellKind.NUMBER and (mark := numerals.only_mark(cell))
         }
 
     def find_header(self, label: str) -> int | None:
@@ -110,8 +110,8 @@ class Head:
             leeway = row + 1 == self.first_data and (fill > 0 or quoted)
             wide = len(self.cells[row]) >= self.width - leeway
             shifted = leeway and quoted and len(self.cells[row]) < self.width
-            wordy = self.count(row, Kind.TEXT) > 0 or self.is_wanted(row) or shifted
-            fresh = not self.count(row, Kind.NUMBER) and (
+            wordy = self.count(row, CellKind.TEXT) > 0 or self.is_wanted(row) or shifted
+            fresh = not self.count(row, CellKind.NUMBER) and (
                 self.is_wanted(row)
                 or ((fill > fullest or self._follows_gap(row)) and self._stands_out(row))
             )
@@ -122,7 +122,7 @@ class Head:
 
     def _may_name(self, row: int) -> bool:
         """Say whether any numbers in a row with words could be names too."""
-        numbers = [cell for cell in self.cells[row] if kind_of(cell) is Kind.NUMBER]
+        numbers = [cell for cell in self.cells[row] if kind_of(cell) is CellKind.NUMBER]
         return (
             not numbers or self.is_wanted(row) or (_are_labels(numbers) and self._stands_out(row))
         )
@@ -131,11 +131,11 @@ class Head:
         """Say whether the row has a word in a column that has none further down."""
         below = self.kinds[row + 1 :]
         return any(
-            all(kinds[column : column + 1] != [Kind.TEXT] for kinds in below)
-            for column in self._columns(row, Kind.TEXT)
+            all(kinds[column : column + 1] != [CellKind.TEXT] for kinds in below)
+            for column in self._columns(row, CellKind.TEXT)
         )
 
-    def _columns(self, row: int, kind: Kind) -> list[int]:
+    def _columns(self, row: int, kind: CellKind) -> list[int]:
         kinds = self.kinds[row]
         return [column for column in self.numeric if kinds[column : column + 1] == [kind]]
 
@@ -175,9 +175,9 @@ class Head:
         One word in place of a number may be a bad cell, so it takes brackets, or unless `alone`
         words in several columns.
         """
-        if row >= len(self.cells) or self.count(row, Kind.NUMBER):
+        if row >= len(self.cells) or self.count(row, CellKind.NUMBER):
             return False
-        words = [self.cells[row][column] for column in self._columns(row, Kind.TEXT)]
+        words = [self.cells[row][column] for column in self._columns(row, CellKind.TEXT)]
         if words and all(map(_BRACKETED.fullmatch, words)):
             return True
         return not alone and len(words) > 1 and not any(re.match(r"\W*\d", word) for word in words)
@@ -185,7 +185,7 @@ class Head:
     def _has_numbers_as_names(self, label: str) -> bool:
         """Recognise years, and the 0, 1, 2 that pandas writes for columns without names."""
         row = self.first_data
-        columns = self._columns(row, Kind.NUMBER)
+        columns = self._columns(row, CellKind.NUMBER)
         names = [self.cells[row][column] for column in columns]
         below = [cells[c] for cells in self.cells[row + 1 :] for c in columns if c < len(cells)]
         if not below or not _are_labels(names):

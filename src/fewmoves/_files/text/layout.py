@@ -10,7 +10,7 @@ from fewmoves._errors import InputError, warn
 from fewmoves._files.names import counted, fold, shown
 from fewmoves._files.settings import Reading
 from fewmoves._files.text.delimiter import NAMES, find_delimiter
-from fewmoves._files.text.head import Head, Kind, kind_of
+from fewmoves._files.text.head import CellKind, Head, kind_of
 from fewmoves._files.text.rows import Rows, line_number
 
 LONGEST_LINE = 1 << 20
@@ -145,7 +145,7 @@ def _below_header(rows: Rows, comments: Rows, head: Head, label: str, reading: R
 
 
 def _is_title(head: Head, row: int) -> bool:
-    return len(head.cells[row]) < head.width and Kind.NUMBER not in head.kinds[row]
+    return len(head.cells[row]) < head.width and CellKind.NUMBER not in head.kinds[row]
 
 
 def _has_row_names(layout: Layout) -> bool:
@@ -169,7 +169,7 @@ def _take_commented_header(layout: Layout, comments: Rows, width: int) -> None:
     elif len(names[0]) > 1:
         names[0] = names[0][1:].strip()
     is_prose = width == 1 and " " in names[0]
-    if len(names) == width and not is_prose and Kind.NUMBER not in map(kind_of, names):
+    if len(names) == width and not is_prose and CellKind.NUMBER not in map(kind_of, names):
         layout.header, layout.names = above, names
 
 
@@ -180,7 +180,7 @@ def _check_comments(comments: Rows, layout: Layout, label: str, reading: Reading
     alike = comments[(comments.widths == -width) & (comments.starts > top)][:_CHECKED_COMMENTS]
     for row in range(len(alike)):
         first, *others = alike.cells(row)
-        if first[1:2].strip() and Kind.NUMBER in map(kind_of, others):
+        if first[1:2].strip() and CellKind.NUMBER in map(kind_of, others):
             raise InputError(
                 f"{label}, line {alike.line_number(row)}: {shown(alike.line(row))!r} could be a "
                 f"comment or a row of data; say which with {reading.flag('comment', '#')} or "
@@ -209,7 +209,7 @@ def _drop_footer(layout: Layout, label: str, reading: Reading) -> None:
 def _is_note(rows: Rows, row: int, width: int) -> bool:
     """Recognise a source line under a table of several columns, or the end of a code fence."""
     cell = rows.cells(row)[0]
-    return rows.widths[row] == 1 and kind_of(cell) is Kind.TEXT and (width > 1 or cell == "```")
+    return rows.widths[row] == 1 and kind_of(cell) is CellKind.TEXT and (width > 1 or cell == "```")
 
 
 def _is_total(rows: Rows) -> bool:

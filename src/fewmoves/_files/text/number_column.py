@@ -31,7 +31,7 @@ _NAME = {".": "point", ",": "comma"}
 
 
 @dataclass(frozen=True)
-class Numbers:
+class NumberColumn:
     values: Floats
     """NaN where a cell is missing."""
     style: Style
@@ -41,7 +41,7 @@ class Numbers:
 
 def read_numbers(
     rows: Rows, column: int, reading: Reading, usual_mark: str | None, where: Callable[[int], str]
-) -> Numbers:
+) -> NumberColumn:
     """Read one column.
 
     `usual_mark` is the decimal mark that the rest of the file suggests, if any, and `where`
@@ -50,7 +50,7 @@ def read_numbers(
     cells = _Cells(rows, column, reading, where)
     proofs = {mark: row for mark in MARKS if (row := cells.first_proof(mark)) is not None}
     mark = cells.decide(proofs, usual_mark)
-    return Numbers(cells.settle(mark), cells.style(mark), bool(proofs))
+    return NumberColumn(cells.settle(mark), cells.style(mark), bool(proofs))
 
 
 class _Cells:

@@ -2,13 +2,13 @@
 
 import re
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from fewmoves._files.text.encoding import as_text
 from fewmoves._files.text.row_kernels import Bytes, cell_spans, scan_rows
-from fewmoves._kernels.arrays import Ints
+from fewmoves._kernels.arrays import Ints, Mask
 
 _NO_BYTE = -1
 _QUOTE = ord('"')
@@ -51,7 +51,7 @@ class Rows:
     def __len__(self) -> int:
         return self.starts.size
 
-    def __getitem__(self, which: Any) -> Self:
+    def __getitem__(self, which: slice | Ints | Mask) -> Self:
         return replace(
             self, starts=self.starts[which], ends=self.ends[which], widths=self.widths[which]
         )

@@ -76,8 +76,8 @@ class Splicer:
             titles[column] = self._title(column)
         delimiter = self._rows.delimiter
         grown: dict[int, int] = {}
-        for row, column, cell in edits.replacements():
-            first, last = next(spans[column])
+        for row, column, given in edits.replacements():
+            cell, (first, last) = str(given), next(spans[column])
             old = as_text(self._text[first:last])
             quoted = self._rows.is_quoted(first, last)
             new = cell.replace('"', '""') if quoted else self._field(cell, delimiter)
@@ -112,7 +112,7 @@ class Splicer:
         separator = self._separator()
         titles = {column: self._title(column) for column in sorted(edits.added)}
         for index in range(edits.added_rows):
-            cells = {column: edits.added[column][index] for column in titles}
+            cells = {column: str(edits.added[column][index]) for column in titles}
             fields = (
                 self._field(cells.get(column, ""), delimiter, quoted=column in cells and is_quoted)
                 for column, is_quoted in enumerate(quoted)

@@ -1,11 +1,11 @@
 """Read rows of text from a pipe as they arrive, without waiting for its end."""
 
+import io
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
-from fewmoves._files.file_table import Table
+from fewmoves._files.file_table import FileTable
 from fewmoves._files.formats import format_of, table_from
 from fewmoves._files.settings import Reading
 from fewmoves._files.text.delimited import TextTable
@@ -19,7 +19,7 @@ _TELLING = 8
 _MOST_PENDING = 4 * LONGEST_LINE
 
 
-def tables_from_pipe(pipe: Any, label: str, reading: Reading) -> Iterator[Table]:
+def tables_from_pipe(pipe: io.BufferedIOBase, label: str, reading: Reading) -> Iterator[FileTable]:
     """Yield tables whose contents, one after another, are what comes down a binary `pipe`.
 
     Workbooks, Parquet, ``.npy`` and UTF-16 cannot be cut at a byte, so they come as one table.

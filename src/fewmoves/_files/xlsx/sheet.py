@@ -27,7 +27,7 @@ _SHARED_FORMULA = re.compile(r"<(?:\w+:)?f\b[^>]*\sref=")
 _EXTENT = re.compile(r"(<(?:\w+:)?dimension\s+ref=.)[^\"']*")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
 
-Row = dict[int, Any]
+Row = dict[int, object]
 """New cells by column, from 0."""
 
 

@@ -17,7 +17,7 @@ import openpyxl
 
 from fewmoves._errors import InputError
 from fewmoves._files import names
-from fewmoves._files.file_table import Cells, Edits, Progress, Table, as_words
+from fewmoves._files.file_table import Cells, Edits, FileTable, Progress, as_words
 from fewmoves._files.numerals import Style, is_number
 from fewmoves._files.settings import Reading
 from fewmoves._files.text.delimited import TextTable
@@ -29,7 +29,7 @@ from fewmoves._kernels.arrays import Floats, Ints
 LARGEST_UNPACKED = 200 << 20
 MOST_CELLS = 5_000_000
 
-Grid = list[tuple[Any, ...]]
+Grid = list[tuple[object, ...]]
 
 
 class _SheetText(TextTable):
@@ -37,7 +37,7 @@ class _SheetText(TextTable):
         return f"{self.label}, row {self.rows.line_number(row)}"
 
 
-class WorkbookTable(Table):
+class WorkbookTable(FileTable):
     format = "xlsx"
 
     def __init__(self, raw: bytes, label: str, reading: Reading) -> None:
@@ -110,7 +110,7 @@ def _as_cell(value: float) -> int | float | str | None:
     return None if np.isnan(value) else repr(value)
 
 
-def _as_field(cell: Any) -> str:
+def _as_field(cell: object) -> str:
     words = as_words(cell)
     if isinstance(cell, float):  # A stored number is never ambiguous, as the text 1.234 may be.
         return words + "0" * (words[-4:-3] == "." and "e" not in words)

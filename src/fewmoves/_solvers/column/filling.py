@@ -1,14 +1,14 @@
 """New values from the target for empty slots."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from fewmoves._kernels.arrays import Floats, Ints, Mask
+from fewmoves._kernels.arrays import DType, Floats, Ints, Mask
 from fewmoves._kernels.slots import SLACK, slot_limits
 from fewmoves._problem.goal import Band, tidy
 from fewmoves._solvers.column.matching import Matching
-from fewmoves._targets import Target
+from fewmoves._targets.law import Law
 from fewmoves._targets.placing import closest, place
 
 _FIRST_TRIED = 512
@@ -16,12 +16,7 @@ _MOST_SURVEYED = 1 << 20
 
 
 def fill(
-    target: Target,
-    slots: Ints,
-    size: int,
-    band: Band,
-    precision: np.dtype[Any],
-    rng: np.random.Generator | None,
+    law: Law, slots: Ints, size: int, band: Band, precision: DType, rng: np.random.Generator | None
 ) -> tuple[Floats, Mask]:
     """Return a value for each slot, and whether it fits. Without `rng`, aim at slots' middles.
 
@@ -30,21 +25,19 @@ def fill(
     least, greatest = slot_limits(slots, size, band.at(size), band.tails)
     low, high = np.maximum(least, (slots - 1) / size), np.minimum(greatest, slots / size)
     p = low + (high - low) * (0.5 if rng is None else rng.random(slots.size))
-    return place(target, p, least, greatest, precision)
+    return place(law, p, least, greatest, precision)
 
 
-def fill_holes(
-    matching: Matching, precision: np.dtype[Any], rng: np.random.Generator
-) -> Floats | None:
+def fill_holes(matching: Matching, precision: DType, rng: np.random.Generator) -> Floats | None:
     """Return ascending values for the settled `matching`'s empty slots, or None if one has none."""
-    target, holes = matching.profile.target, matching.holes()
-    new, fits = fill(target, holes, matching.size, matching.band, precision, rng)
+    law, holes = matching.profile.law, matching.holes()
+    new, fits = fill(law, holes, matching.size, matching.band, precision, rng)
     new.sort(kind="stable")  # Linear, since the slots ascend.
     return new if fits.all() else None
 
 
 def misfits(
-    target: Target, slots: Ints, size: int, band: Band, precision: np.dtype[Any], *, whole: bool
+    law: Law, slots: Ints, size: int, band: Band, precision: DType, *, whole: bool
 ) -> Floats:
     """Return the closest values for some of the ascending `slots` that nothing fits, if any.
 
@@ -53,16 +46,16 @@ def misfits(
     """
     stride = max(1, slots.size // _FIRST_TRIED)
     tried = np.unique(np.r_[0 : slots.size : stride, slots.size - 1]) if slots.size else slots
-    values, fits = fill(target, slots[tried], size, band, precision, None)
+    values, fits = fill(law, slots[tried], size, band, precision, None)
     if whole and stride > 1 and fits.all():
         between = slots[:-1][np.repeat(values[1:] != values[:-1], np.diff(tried))]
-        values, fits = fill(target, between, size, band, precision, None)
+        values, fits = fill(law, between, size, band, precision, None)
     return values[~fits]
 
 
-def too_narrow(target: Target, size: int, band: Band) -> bool:
+def too_narrow(law: Law, size: int, band: Band) -> bool:
     """Say, without evaluating anything, that no value of a continuous target fits any slot."""
-    return target._continuous and band.at(size) + SLACK < 0.5 / size
+    return law.continuous and band.at(size) + SLACK < 0.5 / size
 
 
 class Floor(NamedTuple):
@@ -74,12 +67,12 @@ class Floor(NamedTuple):
     """Whether floats are too coarse there, rather than the values too few."""
 
 
-def floor_of(target: Target, size: int, tails: bool, precision: np.dtype[Any]) -> Floor:
+def floor_of(law: Law, size: int, tails: bool, precision: DType) -> Floor:
     """Find how close any `size` values can come. Past 2**20 slots, that many are surveyed."""
     slots = np.unique(np.linspace(1, size, min(size, _MOST_SURVEYED)).round())
     middle = (slots - 0.5) / size
-    guess = target._checked_quantile(middle)
-    values, needed = closest(target, slots / size, (slots - 1) / size, precision, guess)
+    guess = law.quantiles(middle)
+    values, needed = closest(law, slots / size, (slots - 1) / size, precision, guess)
     tols = needed
     if tails:
         widened = needed / (2 * np.sqrt(middle * (1 - middle)))

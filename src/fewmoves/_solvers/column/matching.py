@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fewmoves._kernels.arrays import Ints, Mask
+from fewmoves._kernels.arrays import NO_INTS, Ints, Mask
 from fewmoves._problem.goal import Band
 from fewmoves._ranks.profile import Profile
 from fewmoves._solvers.column.sweep import sweep
 
-_NO_INTS = np.empty(0, np.int64)
 _NO_MASK = np.empty(0, np.bool_)
 _CERTAIN = -1
 
@@ -43,7 +42,7 @@ class Matching:
         self.most = self._sweep(margin, doubtful=doubtful)
         spare, fewest = self.profile.source.spare, self.size - self.most
         if spare and self.size - self._sweep(_CERTAIN) <= fewest + int(spare * fewest):
-            return _NO_INTS
+            return NO_INTS
         return np.flatnonzero(doubtful)
 
     def settle(self) -> "Matching":
@@ -55,7 +54,7 @@ class Matching:
 
         def undecided(margin: int) -> Ints:
             gaps = self.doubtful(margin)
-            return _NO_INTS if self.most < count or self._sweep(_CERTAIN) >= count else gaps
+            return NO_INTS if self.most < count or self._sweep(_CERTAIN) >= count else gaps
 
         self.profile.settle(undecided)
         return self.most >= count and self._sweep(_CERTAIN) >= count
@@ -82,8 +81,8 @@ class Matching:
         margin: int,
         *,
         doubtful: Mask = _NO_MASK,
-        dropped: Ints = _NO_INTS,
-        holes: Ints = _NO_INTS,
+        dropped: Ints = NO_INTS,
+        holes: Ints = NO_INTS,
     ) -> int:
         shape = (self.size, self.band.at(self.size), self.band.tails, self.backwards)
         return sweep(*self.profile.knots[1:], *shape, margin, doubtful, dropped, holes)

@@ -7,11 +7,11 @@ stretch allows.
 """
 
 import math
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
-from fewmoves._kernels.arrays import Floats
+from fewmoves._kernels.arrays import DType, Floats
 from fewmoves._kernels.slots import SLACK
 from fewmoves._problem.goal import Band
 from fewmoves._ranks.profile import Profile
@@ -19,100 +19,99 @@ from fewmoves._solvers.column.filling import misfits, too_narrow
 from fewmoves._solvers.column.matching import Matching
 from fewmoves._solvers.column.obstacles import Stretch, obstacle
 from fewmoves._solvers.column.stretches import AFTER_ALL, BEFORE_ALL, next_size
-from fewmoves._targets import Target
+from fewmoves._targets.law import Law
 
 _MOST_LEARNED = 32
 _SURELY_CONTINUOUS = 8
 
+Scrutiny = Literal["none", "some", "all"]
+"""Which empty slots to prove that floats can fill, at the price of a quantile each."""
+
 
 class SizeSearch:
-    """Sizes that take all of `staying` and can be filled from `supply`.
+    """Sizes from `start` to `stop`, up or down, that take all of `staying` and fill from `supply`.
 
-    With no `supply`, empty slots are filled from the target, rounded to `precision`. What one
-    search learns speeds up the next, at any tolerance.
+    With no `supply`, empty slots are filled from the target, rounded to `precision`. The stretches
+    that one band turns up hold for every other, so a search is kept while a caller tries bands.
     """
 
     def __init__(
         self,
+        start: int,
+        stop: int,
+        *,
         staying: Profile | None,
         supply: Profile | None,
-        precision: np.dtype[Any] | None = None,
+        precision: DType | None = None,
     ) -> None:
-        self._staying, self._supply = staying, supply
+        self._start, self._stop, self._staying, self._supply = start, stop, staying, supply
         self._precision = precision or np.dtype(np.float64)
         self._stretches: list[Stretch] = []
-        self.scrutiny: Literal["none", "some", "all"] = "none"
-        """Which empty slots to prove that floats can fill, at the price of a quantile each."""
+        self._blamed: dict[bool, Stretch] = {}
         self.floats_interfere = False
         """Whether a slot that some real number fits has turned out to have no float."""
-        self.culprits: dict[bool, Stretch] = {}
-        """The last crowded (True) and sparse (False) stretch in the last search's way."""
 
-    def find(self, start: int, stop: int, band: Band) -> int:
-        """Return the first size that works from `start` to `stop`, up or down, or else 0."""
-        self.culprits = {}
-        step = 1 if stop >= start else -1
-        size = start
-        while (stop - size) * step >= 0:
-            size = self._next_allowed(size, stop, band)
-            if not size:
-                break
+    def moves(self, band: Band, least: int = 0, scrutiny: Scrutiny = "none") -> int | None:
+        """Return how far from the start the first size that works is, at `least` that far."""
+        stop, step = self._stop, 1 if self._stop >= self._start else -1
+        size = self._start + step * least
+        while (stop - size) * step >= 0 and (size := self._next_allowed(size, stop, band)):
             if stretch := obstacle(size, band, staying=self._staying, supply=self._supply):
                 self._stretches.append(stretch)
-                self._blame(stretch)
+                self._blamed[stretch.crowded] = stretch
                 size += step
-            elif (following := self._fillable_from(size, band)) == size:
-                return size
+            elif (following := self._fillable_from(size, band, scrutiny)) == size:
+                return abs(size - self._start)
             else:
                 size = following if step > 0 else size - 1
-        return 0
+        return None
 
-    def forget(self) -> None:
-        """Drop the stretches learned, which may have been found on rougher knots."""
-        self._stretches = []
+    def culprits(self, band: Band) -> tuple[Stretch | None, Stretch | None]:
+        """Return the last crowded stretch, and the last sparse one, to stand in `band`'s way."""
+        if self.moves(band) is not None:
+            self._blamed = {}
+            self.moves(band, scrutiny="all")
+        return self._blamed.get(True), self._blamed.get(False)
 
     def _next_allowed(self, start: int, stop: int, band: Band) -> int:
         rows = np.array([stretch[:4] for stretch in self._stretches], np.float64).reshape(-1, 4)
         shape = band.tol, band.tails, band.critical, band.reference_share
         size, culprit = next_size(rows, start, stop, *shape)
         if culprit >= 0:
-            self._blame(self._stretches[culprit])
+            self._blamed[self._stretches[culprit].crowded] = self._stretches[culprit]
         return size
 
-    def _blame(self, stretch: Stretch) -> None:
-        self.culprits[stretch.crowded] = stretch
-
-    def _fillable_from(self, size: int, band: Band) -> int:
+    def _fillable_from(self, size: int, band: Band, scrutiny: Scrutiny) -> int:
         """Return `size` if the target can fill its empty slots, or the next that might do."""
         if self._supply is not None or self._staying is None:
             return size
-        target, tol = self._staying.target, band.at(size) + SLACK
+        law, tol = self._staying.law, band.at(size) + SLACK
         # From here on some real number fits every slot; below, only atoms do.
         roomy = max(size + 1, math.ceil(0.5 / tol) - 1)
-        if too_narrow(target, size, band):
+        if too_narrow(law, size, band):
             return roomy
         narrow = tol < 0.5 / size
-        if not narrow and self.scrutiny == "none":
+        if not narrow and scrutiny == "none":
             return size
         holes = Matching(self._staying, size, band).settle().holes()
-        whole = narrow or self.scrutiny == "all"
-        found = misfits(target, holes, size, band, self._precision, whole=whole)
+        whole = narrow or scrutiny == "all"
+        found = misfits(law, holes, size, band, self._precision, whole=whole)
         if not found.size:
             return size
-        self._learn_gaps(target, found)
+        self._learn_gaps(law, found)
         self.floats_interfere |= not narrow
-        left, right = target._bounds(found)
+        left, right = law.bounds(found)
         if narrow and np.count_nonzero(left == right) >= _SURELY_CONTINUOUS:
             return roomy
         # A failure that no stretch explains comes from a noisy cdf, and would recur.
         return 2 * size if self._next_allowed(size, size, band) else size + 1
 
-    def _learn_gaps(self, target: Target, values: Floats) -> None:
+    def _learn_gaps(self, law: Law, values: Floats) -> None:
         """Record that nothing can be written between each value and its two neighbours."""
         values = np.unique(values)
         values = values[:: max(1, values.size // _MOST_LEARNED)].copy()
-        left, right = target._bounds(values)
-        first, last = target._support()
+        left, right = law.bounds(values)
+        first, last = law.support
         for towards in (np.inf, -np.inf):
             with np.errstate(over="ignore"):
                 rounded = np.nextafter(
@@ -121,7 +120,7 @@ class SizeSearch:
             # Atoms are written exactly, whatever the precision.
             neighbours = np.where(left == right, rounded, np.nextafter(values, towards))
             lows, highs = np.minimum(values, neighbours), np.maximum(values, neighbours)
-            before = np.where(lows < first, BEFORE_ALL, target._bounds(lows)[1])
-            through = np.where(highs > last, AFTER_ALL, target._bounds(highs)[0])
+            before = np.where(lows < first, BEFORE_ALL, law.bounds(lows)[1])
+            through = np.where(highs > last, AFTER_ALL, law.bounds(highs)[0])
             rows = zip(before, through, lows, highs, strict=True)
             self._stretches += [Stretch(False, row[0], row[1], 0, row[2], row[3]) for row in rows]

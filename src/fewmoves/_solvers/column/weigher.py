@@ -2,35 +2,61 @@
 
 import numpy as np
 
+from fewmoves._errors import argument, verbs
 from fewmoves._kernels.arrays import Floats
 from fewmoves._kernels.slots import SLACK
 from fewmoves._kernels.taut import taut_slopes
-from fewmoves._problem.goal import Band, tidy
-from fewmoves._ranks.profile import Profile
+from fewmoves._problem.constraints.kolmogorov import Kolmogorov
+from fewmoves._problem.goal import Band, Budget, out_of_reach, tidy
+from fewmoves._problem.problem import Problem
+from fewmoves._problem.solution import Plan, Solution
 from fewmoves._solvers.column.obstacles import Stretch
-from fewmoves._solvers.column.planner import out_of_reach
 from fewmoves._solvers.column.stretches import AFTER_ALL, BEFORE_ALL
+from fewmoves._solvers.protocol import Solver, needs_memory
 
 
-class Weigher:
-    """Step k lies after k distinct values; there the weight so far must be near both of
-    ``right[k]``, the mass through the last value, and ``left[k + 1]``, the mass before the next.
+class Weigher(Solver):
+    """The running sum of the best weights is the taut string through the band.
+
+    Step k lies after k distinct values. There the weight so far must be near both the target's mass
+    through the last of them and its mass before the next.
     """
 
-    def __init__(self, profile: Profile) -> None:
+    action = "reweight"
+
+    def __init__(self, problem: Problem) -> None:
+        (constraint,) = problem.constraints
+        assert isinstance(constraint, Kolmogorov)
+        self._problem, self._rows, profile = problem, constraint.ranking()[0], constraint.profile()
         profile.complete()
         self._x, self._size = profile.knots.x, profile.size
         self._ranks = profile.knots.upto[:-1]
         self._through, self._before = profile.knots.right[:-1], profile.knots.left[1:]
 
-    def weights(self, tol: float | None, cap: float | None) -> tuple[Floats, float]:
+    @classmethod
+    def declines(cls, problem: Problem) -> str | None:
+        if len(problem.constraints) == 1:
+            return needs_memory(problem)
+        return (
+            f"{verbs('reweight')} does not support tables; pass one column and its target, "
+            f"or match several columns with {verbs('remove')}"
+        )
+
+    def solve(self, rng: np.random.Generator) -> Solution:
+        goal, weights = self._problem.goal, np.ones(self._problem.table.size)
+        asked = None if isinstance(goal, Budget) else goal[0].tol
+        weights[self._rows], tol = self._weights(asked, self._problem.max_weight)
+        return Solution((Plan(tol=tol),), weights=weights)
+
+    def _weights(self, tol: float | None, cap: float | None) -> tuple[Floats, float]:
         """Return the weight of each sorted value, and the tolerance: by default, the least."""
         least, stretch = self._least(cap)
         if tol is None:
             tol = tidy(least)
         elif tol + SLACK < least:
-            capped = f", and max_weight is {cap:g}" if cap is not None and stretch.held else ""
-            way_round = "raise max_weight" if capped else "use add() or repair()"
+            flag = argument("max_weight")
+            capped = f", and {flag} is {cap:g}" if cap is not None and stretch.held else ""
+            way_round = f"raise {flag}" if capped else f"use {verbs('add', 'repair')}"
             obstacle = f"the sample has {stretch.describe()}{capped}"
             raise out_of_reach(Band(tol), obstacle, way_round, tidy(least))
         width = max(tol, least)

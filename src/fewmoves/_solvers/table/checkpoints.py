@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from fewmoves._kernels.arrays import Floats, Ints, Mask
+from fewmoves._problem.constraints.kolmogorov import Kolmogorov
 from fewmoves._problem.goal import Band
 from fewmoves._solvers.table.cuts import Cuts, count_limits
-from fewmoves._solvers.table.ranked import Ranked
 
 _FEWEST = 400
 """A column starts with about this many cuts, if it has them, and more if its tolerance is fine."""
@@ -18,10 +18,10 @@ class Checkpoints:
     """A cut is known by its place: how many of the column's values lie below it."""
 
     def __init__(
-        self, columns: Sequence[Ranked], bands: Sequence[Band], largest: Ints, renumbered: Ints
+        self, columns: Sequence[Kolmogorov], bands: Sequence[Band], largest: Ints, renumbered: Ints
     ) -> None:
         """Row r of the table is called ``renumbered[r]``. `largest` is as in `Cuts`."""
-        self._rows = [renumbered[column.rows] for column in columns]
+        self._rows = [renumbered[column.ranking()[0]] for column in columns]
         self._size, self._largest, self._tails = renumbered.size, largest, bands[0].tails
         self._bands = np.array([(band.tol, band.critical, band.reference_share) for band in bands])
         self._all, self._cdf, self._cdf_left, self._watched = [], [], [], []

@@ -6,6 +6,8 @@ import numpy as np
 
 from fewmoves._kernels.arrays import Ints, Mask
 from fewmoves._kernels.slots import slot_ranges
+from fewmoves._kernels.threads import each_column
+from fewmoves._problem.constraints.kolmogorov import Kolmogorov
 from fewmoves._problem.goal import Band
 from fewmoves._solvers.table.circuits import (
     CROWDED,
@@ -17,8 +19,6 @@ from fewmoves._solvers.table.circuits import (
     plant,
 )
 from fewmoves._solvers.table.cover_kernels import Prices, cover, number_rows, prune, row_scores
-from fewmoves._solvers.table.ranked import Ranked
-from fewmoves._solvers.table.spreading import each_column
 
 _DECAY = 0.98
 
@@ -27,18 +27,13 @@ class Covering:
     """The columns' overfull stretches. Rows are numbered by their place in `visiting`."""
 
     def __init__(
-        self,
-        columns: Sequence[Ranked],
-        bands: Sequence[Band],
-        visiting: Ints,
-        locked: Mask,
-        workers: int | None,
+        self, columns: Sequence[Kolmogorov], bands: Sequence[Band], visiting: Ints, locked: Mask
     ) -> None:
         self.shape = shape = (len(columns), visiting.size)
         renumbered = np.empty(visiting.size, np.int32)
         renumbered[visiting] = np.arange(visiting.size, dtype=np.int32)
-        self._locked, self._workers = locked[visiting], workers
-        self._sizes = np.array([column.size for column in columns])
+        self._locked = locked[visiting]
+        self._sizes = np.array([one.column.count for one in columns])
         self._slots = np.zeros((*shape, 2), np.int32)
         self._rows, self._ranks = np.empty(shape, np.int32), np.empty(shape, np.int32)
         self._state = np.full(shape, OUT, np.uint8)
@@ -46,16 +41,16 @@ class Covering:
         masses = [column.masses for column in columns]  # A user's cdf stays on this thread.
 
         def prepare(c: int) -> None:
-            size, slots, state = columns[c].size, self._slots[c], self._state[c]
+            size, slots, state = columns[c].column.count, self._slots[c], self._state[c]
             slots[:size, 0], slots[:size, 1] = slot_ranges(
                 *masses[c], size, bands[c].at(size), bands[c].tails
             )
-            number_rows(columns[c].rows, renumbered, self._rows[c], self._ranks[c])
+            number_rows(columns[c].ranking()[0], renumbered, self._rows[c], self._ranks[c])
             state[:size] = SETTLED
             plant(slots, state, self._trees[c])
             mark_crowded(slots, state, self._trees[c])
 
-        each_column(prepare, shape, workers)
+        each_column(prepare, *shape)
 
     def complete(self, taken: Ints, price: Prices) -> tuple[Ints, Prices]:
         """Add rows to `taken` until nothing is crowded, then drop those that are not needed.
@@ -115,5 +110,5 @@ class Covering:
             plant(self._slots[c], state[c], trees[c])
 
         if rows.size:
-            each_column(take_out, self.shape, self._workers)
+            each_column(take_out, *self.shape)
         return state, trees

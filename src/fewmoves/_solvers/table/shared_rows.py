@@ -9,7 +9,7 @@ back and cover again.
 
 import numpy as np
 
-from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._kernels.arrays import NO_INTS, Floats, Ints
 from fewmoves._solvers.table.cover_kernels import Prices
 from fewmoves._solvers.table.covering import Covering
 
@@ -41,9 +41,8 @@ def shared_rows(
         staying = rng.permutation(rows)[max(2, int(_PUT_BACK * rows.size)) :]
         return covering.complete(staying, price)[0]
 
-    nothing = np.empty(0, np.int64)
     price = best_price = np.ones(covering.shape, np.float32)
-    best, closing = covering.complete(nothing, price)
+    best, closing = covering.complete(NO_INTS, price)
     # For one column the greedy choice is optimal, in cost too.
     passes = 1 if len(price) == 1 else min(_CELLS // price.size, _MOST_PASSES)
     for done in range(1, passes):
@@ -51,7 +50,7 @@ def shared_rows(
             break
         if done < _PRICING_PASSES:
             price = _repriced(price, closing, 0.15 / done**0.5)
-            rows, closing = covering.complete(nothing, price)
+            rows, closing = covering.complete(NO_INTS, price)
         else:
             rows, price = rebuilt(best, best_price), best_price
         if merit(rows) <= merit(best):

@@ -1,101 +1,87 @@
-"""What the three ways of moving rows have in common: from a goal to a plan, or to a reason."""
+"""What the three ways of moving a table's rows have in common."""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
 
 from fewmoves._errors import Unreachable
-from fewmoves._kernels.arrays import Floats, Mask
-from fewmoves._problem.goal import Band, least_tolerance, tidy
-from fewmoves._solvers.column.planner import Budget, Plan, Planner, out_of_reach
-from fewmoves._solvers.table.ranked import Ranked
-
-Bands = Sequence[Band]
-"""One for each column."""
+from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._kernels.threads import each_column
+from fewmoves._problem.constraints.kolmogorov import Kolmogorov
+from fewmoves._problem.goal import Band, Bands, Budget, least_tolerance, out_of_reach, tidy
+from fewmoves._problem.problem import Problem
+from fewmoves._problem.solution import Solution
+from fewmoves._solvers.column import COLUMN_PLANNERS
+from fewmoves._solvers.planner import Planner
+from fewmoves._solvers.protocol import first_to_take, needs_memory
 
 _LOOSEST = 2.0**40
 
 
-@dataclass(frozen=True)
-class TablePlan:
-    columns: Sequence[Plan]
-    moves: int
-    """In rows, as is `lower_bound`."""
-    lower_bound: int
+class TablePlanner(Planner):
+    """One way of moving rows. Each column's exact planner gives its counts and its reasons."""
 
-
-class TablePlanner(ABC):
-    """One way of moving rows, built on the exact planner for a single column."""
-
-    _single: ClassVar[type[Planner]]
     _verdict: ClassVar[str] = ""
     """How a message opens when it has proof that there is no answer."""
 
-    def __init__(
-        self, columns: Sequence[Ranked], locked: Mask, cost: Floats | None, workers: int | None
-    ) -> None:
-        self._columns, self._locked, self._cost, self._workers = columns, locked, cost, workers
-        self._singles = [self._single(one.candidates, one.column.precision) for one in columns]
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._columns = [one for one in problem.constraints if isinstance(one, Kolmogorov)]
+        self._size, self._cost = problem.table.size, problem.cost
+        self._locked = np.zeros(self._size, np.bool_) if problem.locked is None else problem.locked
+        each_column(lambda c: self._columns[c].ranking(), len(self._columns), self._size)
+        self._singles = [first_to_take(problem.only(one), COLUMN_PLANNERS) for one in self._columns]
 
-    @abstractmethod
-    def attempt(
-        self, bands: Bands, rng: np.random.Generator, most: int | None = None
-    ) -> TablePlan | None:
-        """Return a plan with few moves, or None if none was found within `most`."""
+    @classmethod
+    def declines(cls, problem: Problem) -> str | None:
+        if not all(isinstance(one, Kolmogorov) for one in problem.constraints):
+            return "no solver takes this mix of constraints"
+        return needs_memory(problem)
 
-    def plan(self, goal: Bands | Budget, rng: np.random.Generator) -> TablePlan:
-        """Meet the goal or raise `Unreachable`."""
-        if not isinstance(goal, Budget):
-            if (plan := self.attempt(goal, rng)) is None:
-                raise self.unreachable(goal)
-            return plan
-        found: list[TablePlan] = []
+    def _spend(self, budget: Budget, rng: np.random.Generator) -> Solution | None:
+        found: list[Solution] = []
 
         def succeeds(bands: Bands) -> bool:
-            plan = self.attempt(bands, rng, goal.moves)
-            found.extend([plan] if plan else [])
-            return plan is not None
+            solution = self.attempt(bands, rng, budget.moves)
+            found.extend([solution] if solution else [])
+            return solution is not None
 
-        self._least_found(succeeds, goal.tails, goal.moves, precision=0.002)
-        if not found:
-            raise Unreachable(
-                f"no way was found to meet any tolerance with tails=True and budget={goal.moves}; "
-                "raise the budget",
-                self.best(goal.tails),
-            )
-        return found[-1]
+        self._least_found(succeeds, budget.tails, budget.moves, precision=0.002)
+        return found[-1] if found else None
 
     def best(self, tails: bool) -> float:
-        """Return a low tolerance that succeeds when given for every column, whatever the seed."""
-        return self._least_found(self.surely_succeeds, tails, None, precision=0.02)
+        return self._least_found(self.succeeds, tails, None, precision=0.02)
 
-    def unreachable(self, bands: Bands) -> Unreachable:
-        for column, single, band in zip(self._columns, self._singles, bands, strict=True):
-            if not single.reachable(band):
+    def counts(self, tols: Floats, tails: bool, *, checked: bool) -> Ints:
+        rng, moves = np.random.default_rng(0), np.empty(tols.size, np.int64)
+        tightest, *looser = np.argsort(tols, kind="stable")
+        moves[tightest] = fewest = self._meet(self.bands(tols[tightest], tails), rng).moves
+        for point in looser:
+            # What meets a tighter tolerance meets this one too.
+            solution = self.attempt(self.bands(tols[point], tails), rng)
+            moves[point] = fewest = fewest if solution is None else min(fewest, solution.moves)
+        return moves
+
+    def unreachable(self, bands: Bands, together: tuple[str, str] | None = None) -> Unreachable:
+        """Blame the first column that fails alone, or else give the reason `together`."""
+        for one, single, band in zip(self._columns, self._singles, bands, strict=True):
+            if not single.succeeds((band,)):
                 obstacle, way_round = single.why_not(band)
-                obstacle = f"{self._verdict}in column {column.name!r}, {obstacle}"
+                obstacle = f"{self._verdict}in {one.column.label}, {obstacle}"
                 return out_of_reach(band, obstacle, way_round, self.best(band.tails))
-        return self._unreachable_together(bands)
-
-    def _unreachable_together(self, bands: Bands) -> Unreachable:
-        """Explain a failure that no single column accounts for."""
-        return out_of_reach(
-            max(bands, key=lambda band: band.tol),
+        obstacle, way_round = together or (
             "a target's cdf is too noisy, or does not give the same answer twice",
             "supply a better one with Custom",
-            self.best(bands[0].tails),
         )
+        loosest = max(bands, key=lambda band: band.tol)
+        return out_of_reach(loosest, obstacle, way_round, self.best(loosest.tails))
 
-    def surely_succeeds(self, bands: Bands) -> bool:
-        return self.attempt(bands, np.random.default_rng(0)) is not None
-
-    def _might_succeed(self, band: Band, most: int | None) -> bool:
-        """Test a condition that every answer meets, and that a looser band keeps meeting."""
-        return all(single.suffices(band, most) for single in self._singles)
+    def _test(self, most: int | None) -> Callable[[Band], bool]:
+        """Return a condition that every answer meets, and that a looser band keeps meeting."""
+        tests = [single.test(most) for single in self._singles]
+        return lambda band: all(test(band) for test in tests)
 
     def _least_found(
         self, succeeds: Callable[[Bands], bool], tails: bool, most: int | None, precision: float
@@ -107,23 +93,23 @@ class TablePlanner(ABC):
         """
 
         def works(tol: float) -> bool:
-            return succeeds([Band(tol, tails)] * len(self._columns))
+            return succeeds(self.bands(tol, tails))
 
-        low = least_tolerance(lambda band: self._might_succeed(band, most), tails)
+        low = least_tolerance(self._test(most), tails)
         if low == math.inf or works(low):
             return low
         floor = max(single.best(tails, most) for single in self._singles)
         if floor == math.inf or (floor > low and works(floor)):
             return floor
         low = max(low, floor)
-        before = max(column.profile.distance() for column in self._columns)
+        before = max(one.before for one in self._columns)
         ceiling = _LOOSEST if tails else tidy(before)
-        step = max(low, 1 / self._locked.size) / 8
+        step = max(low, 1 / self._size) / 8
         while not works(high := min(_short(low + step), ceiling)):
             if high == ceiling:
                 return math.inf
             low, step = high, step * (4 if high < 1 else 1024)
-        while high - low > precision * max(high, 1 / self._locked.size):
+        while high - low > precision * max(high, 1 / self._size):
             middle = _short((low + high) / 2)
             low, high = (low, middle) if works(middle) else (middle, high)
         return high

@@ -2,44 +2,42 @@
 
 import numpy as np
 
+from fewmoves._kernels.arrays import NO_INTS
+from fewmoves._problem.goal import Bands
+from fewmoves._problem.solution import Plan, Solution
 from fewmoves._solvers.column.filling import fill_holes
 from fewmoves._solvers.column.matching import Matching
-from fewmoves._solvers.column.planner import Plan
-from fewmoves._solvers.column.replacer import Replacer
 from fewmoves._solvers.table.covering import Covering
 from fewmoves._solvers.table.shared_rows import shared_rows
-from fewmoves._solvers.table.table_planner import Bands, TablePlan, TablePlanner
+from fewmoves._solvers.table.table_planner import TablePlanner
 
 
 class TableReplacer(TablePlanner):
-    _single = Replacer
+    """Exact in each column's cells, and a search for few rows that hold them all."""
+
+    action = "replace"
 
     def attempt(
         self, bands: Bands, rng: np.random.Generator, most: int | None = None
-    ) -> TablePlan | None:
+    ) -> Solution | None:
         news = []
-        for column, single, band in zip(self._columns, self._singles, bands, strict=True):
-            if single.moves(band, most) is None:
+        for one, single, band in zip(self._columns, self._singles, bands, strict=True):
+            if single.counter(most)(band) is None:
                 return None
-            matching = Matching.either_way(column.profile, column.size, band, rng)
-            if (new := fill_holes(matching, column.column.precision, rng)) is None:
+            matching = Matching.either_way(one.profile(), one.column.count, band, rng)
+            if (new := fill_holes(matching, one.column.coding.precision, rng)) is None:
                 return None
             news.append(new)
 
         needy = [c for c, new in enumerate(news) if new.size]
-        leaving = [np.empty(0, np.int64)] * len(news)
+        leaving = [NO_INTS] * len(news)
         moves = bound = 0
         if needy:
-            visiting = rng.permutation(self._locked.size)
+            visiting = rng.permutation(self._size)
             if self._cost is not None:
                 visiting = visiting[np.argsort(self._cost[visiting], kind="stable")]
-            covering = Covering(
-                [self._columns[c] for c in needy],
-                [bands[c] for c in needy],
-                visiting,
-                self._locked,
-                self._workers,
-            )
+            columns = [self._columns[c] for c in needy]
+            covering = Covering(columns, [bands[c] for c in needy], visiting, self._locked)
             bound = covering.lower_bound([news[c].size for c in needy])
             if most is not None and bound > most:
                 return None
@@ -50,9 +48,10 @@ class TableReplacer(TablePlanner):
                 leaving[c] = ranks
         if most is not None and moves > most:
             return None
-        plans = [
-            Plan(one.indices[ranks], one.values[ranks], new, None, band.at(one.size), new.size)
-            for one, band, ranks, new in zip(self._columns, bands, leaving, news, strict=True)
-        ]
-        agreed = all(plan.old.size == plan.new.size for plan in plans)  # Unless a cdf is noisy.
-        return TablePlan(plans, moves, bound) if agreed else None
+        plans = []
+        for one, band, ranks, new in zip(self._columns, bands, leaving, news, strict=True):
+            if ranks.size != new.size:  # Only a noisy cdf can do this.
+                return None
+            (rows, values), tol = one.ranking(), band.at(one.column.count)
+            plans.append(Plan(rows[ranks], values[ranks], new, tol=tol, lower_bound=new.size))
+        return Solution(tuple(plans), moves, bound)

@@ -1,15 +1,13 @@
 """Warnings about input that is valid, but probably not what was meant."""
 
-from typing import Any
-
 import numpy as np
 
+from fewmoves._containers.column import Column
 from fewmoves._errors import warn
-from fewmoves._kernels.arrays import Floats
-from fewmoves._targets import Target
+from fewmoves._kernels.arrays import DType, Floats
+from fewmoves._targets.law import Law
 from fewmoves._targets.tabulated import Reference
 
-_GLANCE = 256
 _PROBED = 32
 _STEPS = (1.0, 0.1, 0.01)
 _CONVINCING = 20
@@ -20,42 +18,35 @@ _HEAVY_ATOM = 1e-4
 _CHECK = "check the target: it is never fitted, and SciPy's parameters keep SciPy's meaning"
 
 
-def advise_on_input(
-    values: Floats,
-    extent: tuple[float, float],
-    dtype: np.dtype[Any],
-    target: Target,
-    name: str = "the sample",
-) -> None:
+def advise_on_input(column: Column, law: Law) -> None:
     """Warn of values off the support, beside atoms, or rounded where the target is not."""
-    low, high = target._support()
-    if not isinstance(target, Reference) and (extent[0] < low or extent[1] > high):
+    (low, high), extent, name = law.support, column.extent, _called(column)
+    if not isinstance(law.target, Reference) and (extent[0] < low or extent[1] > high):
         warn(
             f"{name} runs from {extent[0]:.6g} to {extent[1]:.6g}, so some values lie outside the "
-            f"support of {target!r}, [{low:.6g}, {high:.6g}]; {_CHECK}"
+            f"support of {law!r}, [{low:.6g}, {high:.6g}]; {_CHECK}"
         )
-    glance = values[:: max(1, values.size // _GLANCE)]
+    glance = column.glance()
     glance = glance[np.abs(glance) < 2.0**46]  # Beyond, every float looks rounded.
-    step = _step_of(glance, dtype)
-    if not target._continuous:
+    step = _step_of(glance, column.coding.dtype)
+    if not law.continuous:
         probed = np.unique(glance[:: max(1, glance.size // _PROBED)])
-        left, right = target._bounds(probed)
-        _advise_on_atoms(probed[left == right], target, name)
-        if np.any(left < right) or not probed.size or target._cheap:
+        left, right = law.bounds(probed)
+        _advise_on_atoms(probed[left == right], law, name)
+        if np.any(left < right) or not probed.size or law.cheap:
             return
     if step is not None:
         kind = "whole numbers" if step == 1 else f"multiples of {step:g}"
         warn(
-            f"{name} holds {kind}, but {target!r} is continuous, so ties count against it and new "
+            f"{name} holds {kind}, but {law!r} is continuous, so ties count against it and new "
             f"values are not rounded; to stay on that grid use Rounded(target, {step:g}), "
             f"or --step {step:g} on the command line"
         )
 
 
-def advise_on_moves(
-    moves: int, size: int, before: float, target: Target, name: str = "the sample"
-) -> None:
+def advise_on_moves(column: Column, target: object, moves: int, before: float) -> None:
     """Warn where the sample has next to nothing in common with the target."""
+    size, name = column.count, _called(column)
     if moves and (before >= _NEARLY_ALL or (moves >= _NEARLY_ALL * size and size >= _CONVINCING)):
         warn(
             f"nearly every value of {name} is out of place: it takes {moves:,} moves for "
@@ -63,7 +54,11 @@ def advise_on_moves(
         )
 
 
-def _step_of(values: Floats, dtype: np.dtype[Any]) -> float | None:
+def _called(column: Column) -> str:
+    return "the sample" if column.label == "sample" else column.label
+
+
+def _step_of(values: Floats, dtype: DType) -> float | None:
     """Return the coarsest everyday grid that the values lie on, if that is no coincidence."""
     for step in _STEPS if values.size else ():
         rounded = np.rint(values / step) / round(1 / step)
@@ -74,13 +69,13 @@ def _step_of(values: Floats, dtype: np.dtype[Any]) -> float | None:
     return None
 
 
-def _advise_on_atoms(strays: Floats, target: Target, name: str) -> None:
+def _advise_on_atoms(strays: Floats, law: Law, name: str) -> None:
     """Warn if one of `strays`, which are not atoms, is a heavy atom but for rounding."""
     reach = np.abs(strays) * _SINGLE_ROUNDING + 1e-16
-    before, through = target._bounds(strays - reach)[0], target._bounds(strays + reach)[1]
+    before, through = law.bounds(strays - reach)[0], law.bounds(strays + reach)[1]
     suspect = through - before >= _HEAVY_ATOM
-    values, atoms = strays[suspect], target._checked_quantile((before + through)[suspect] / 2)
-    left, right = target._bounds(atoms)
+    values, atoms = strays[suspect], law.quantiles((before + through)[suspect] / 2)
+    left, right = law.bounds(atoms)
     with np.errstate(over="ignore"):
         single = (atoms.astype(np.float32) == values) | (values.astype(np.float32) == atoms)
     double = np.abs(values - atoms) <= _DOUBLE_ROUNDING * np.abs(atoms) + 1e-16

@@ -1,27 +1,55 @@
-"""From whatever a container holds to exact float64, and back to a dtype that holds new values."""
+"""Columns of numbers and booleans: to exact float64, and back to a dtype that holds new values."""
 
 import numbers
 import reprlib
 import sys
 from decimal import Decimal
-from typing import Any
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from fewmoves._containers.adapters.for_numpy import LARGEST_EXACT_INTEGER
+from fewmoves._containers.adapters.protocol import ColumnAdapter, not_numbers
 from fewmoves._errors import InputError
-from fewmoves._kernels.arrays import Floats
+from fewmoves._kernels.arrays import Array, DType, Floats
 
-LARGEST_EXACT_INTEGER = 2**53
+_REAL = (numbers.Real, Decimal, np.bool_)
 
 
-def exact_floats(array: NDArray[Any], name: str) -> Floats:
-    """Return a 1-D `array` as contiguous float64, NaN where missing. Nothing is rounded."""
+class Numbers:
+    """A `Coding` in which each entry stands for itself. Nothing is rounded."""
+
+    def __init__(self, dtype: DType, *, boxed: bool = False) -> None:
+        self.dtype, self._boxed = dtype, boxed
+        self.precision = dtype if dtype.kind == "f" and dtype.itemsize < 8 else np.dtype(float)
+
+    @classmethod
+    def of(cls, adapter: ColumnAdapter) -> Self | None:
+        array = adapter.array
+        if array.dtype.kind != "O":
+            return cls(array.dtype) if array.dtype.kind in "biuf" else None
+        present = [item for item in array if isinstance(item, _REAL) and item == item]
+        for types, dtype in ((bool | np.bool_, bool), (int | np.integer, np.int64)):
+            if all(isinstance(item, types) for item in present):
+                return cls(np.dtype(dtype), boxed=True)
+        return cls(np.dtype(float), boxed=True)
+
+    def encode(self, adapter: ColumnAdapter, name: str) -> Floats:
+        array, missing = adapter.array, adapter.missing
+        if missing is None or not missing.any():
+            return exact_floats(array, name)
+        return np.where(missing, np.nan, exact_floats(np.where(missing, False, array), name))
+
+    def decode(self, floats: Floats) -> Array:
+        typed = floats.astype(_holding(self.dtype, floats))
+        return typed.astype(object) if self._boxed else typed
+
+
+def exact_floats(array: Array, name: str) -> Floats:
+    """Return a flat array of numbers as contiguous float64, NaN where missing."""
     kind = array.dtype.kind
     if kind == "O":
         return np.array([_exact_float(item, i, name) for i, item in enumerate(array)], np.float64)
-    if kind not in "biuf":
-        raise not_numbers(name, "text" if kind in "UST" else str(array.dtype))
     if kind in "iu" and array.itemsize > 4 and array.size:
         for position in (int(array.argmin()), int(array.argmax())):
             _exact_float(int(array[position]), position, name)
@@ -34,13 +62,6 @@ def exact_floats(array: NDArray[Any], name: str) -> Floats:
     return floats
 
 
-def not_numbers(name: str, held: str) -> InputError:
-    return InputError(
-        f"{name} must hold real numbers, but holds {held}; convert it first "
-        "(dates to a count of days or seconds, ordered categories to their codes)"
-    )
-
-
 def _exact_float(item: object, position: int, name: str) -> float:
     if isinstance(item, int | np.integer) and abs(int(item)) > LARGEST_EXACT_INTEGER:
         shown = str(item) if int(item).bit_length() < 200 else "a very large integer"
@@ -48,7 +69,7 @@ def _exact_float(item: object, position: int, name: str) -> float:
             f"{name} has {shown} at position {position}, past 2**53, where floats would round "
             "integers; subtract an offset or use a coarser unit, in the target too"
         )
-    if isinstance(item, numbers.Real | Decimal | np.bool_):
+    if isinstance(item, _REAL):
         return float(item)
     pandas_missing = getattr(sys.modules.get("pandas"), "NA", None)
     if item is None or item is pandas_missing or item is np.ma.masked:
@@ -57,20 +78,13 @@ def _exact_float(item: object, position: int, name: str) -> float:
     raise not_numbers(name, f"{held} ({reprlib.repr(item)} at position {position})")
 
 
-def holding(dtype: np.dtype[Any], new: Floats) -> np.dtype[Any]:
+def _holding(dtype: DType, new: Floats) -> DType:
     """Return `dtype` if it holds `new` exactly, or else int64 or float64."""
-    if dtype.kind == "O":
-        return dtype
     if dtype.kind == "f":
         with np.errstate(over="ignore"):
             exact = np.array_equal(new.astype(dtype), new)
         return dtype if exact else np.dtype(np.float64)
-    if not whole(new):
+    if not np.all((new == np.rint(new)) & (np.abs(new) <= LARGEST_EXACT_INTEGER)):
         return np.dtype(np.float64)
     low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
     return dtype if bool(np.all((new >= low) & (new <= high))) else np.dtype(np.int64)
-
-
-def whole(values: Floats) -> bool:
-    """Say whether every value is an integer that both floats and integers hold."""
-    return bool(np.all((values == np.rint(values)) & (np.abs(values) <= LARGEST_EXACT_INTEGER)))

@@ -1,41 +1,59 @@
-"""The stored form of a tree."""
+"""The stored forms of a tree: in memory a `Level` at a time, and as JSON."""
 
 import itertools
 import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
 from fewmoves._errors import InputError
+from fewmoves._kernels.arrays import Array, Floats, Ints, Mask
 from fewmoves.dyadic._grid import grid_inside
-from fewmoves.dyadic._tree import Level, Node, Tree
 
 _FORMAT = "fewmoves-tree"
 _VERSION = 1
 
 
-def write_tree(tree: Tree) -> str:
-    head = {"format": _FORMAT, "version": _VERSION, "algorithm": tree.algorithm}
-    head |= {"n": tree.n, "m": tree.m}
+@dataclass(frozen=True, eq=False)
+class Level:
+    """The nodes of one level, left to right, in read-only columns. A `Node` is a view of them."""
+
+    __module__ = "fewmoves.dyadic._tree"  # Pickles name the class by this path.
+
+    indices: Ints
+    deviations: Ints
+    """n d_Y of each node."""
+    positions: Floats
+    leaving: Mask
+    arrivals: Floats
+
+    def __post_init__(self) -> None:
+        for column in self._columns():
+            column.flags.writeable = False
+
+    def _columns(self) -> tuple[Array, ...]:
+        return tuple(getattr(self, column.name) for column in fields(self))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Level) and all(
+            map(np.array_equal, self._columns(), other._columns())
+        )
+
+    def __reduce__(self) -> tuple[type["Level"], tuple[Array, ...]]:
+        return Level, self._columns()  # Through __init__, so that a copy is read-only too.
+
+
+def write_tree(algorithm: int, size: int, m: float, nodes: Iterable[Mapping[str, object]]) -> str:
+    head = {"format": _FORMAT, "version": _VERSION, "algorithm": algorithm, "n": size, "m": m}
     # A node at a time: as Python objects, all the positions at once would dwarf the text.
-    nodes = ",\n".join(json.dumps(_stored(node)) for node in tree)
-    return f'{json.dumps(head)[:-1]}, "nodes": [\n{nodes}\n]}}\n'
+    listed = ",\n".join(map(json.dumps, nodes))
+    return f'{json.dumps(head)[:-1]}, "nodes": [\n{listed}\n]}}\n'
 
 
-def _stored(node: Node) -> dict[str, Any]:
-    return {
-        "level": node.level,
-        "interval": node.interval,
-        "count": node.count,
-        "discrepancy": node.discrepancy,
-        "acceptable": node.acceptable,
-        "positions": node.positions.tolist(),
-        "leaving": np.flatnonzero(node._leaving).tolist(),
-        "arrivals": node.arrivals.tolist(),
-    }
-
-
-def read_tree(text: str | bytes) -> Tree:
+def read_tree(text: str | bytes) -> tuple[int, int, float, tuple[Level, ...]]:
+    """Return the arguments of the `Tree` that `text` holds."""
     try:
         stored = json.loads(text)
         if stored["format"] != _FORMAT:
@@ -55,7 +73,7 @@ def read_tree(text: str | bytes) -> Tree:
     )
 
 
-def _tree(stored: dict[str, Any]) -> Tree:
+def _tree(stored: dict[str, Any]) -> tuple[int, int, float, tuple[Level, ...]]:
     algorithm, size, m = int(stored["algorithm"]), int(stored["n"]), float(stored["m"])
     if algorithm not in (1, 2) or not 0 < m <= size:
         raise ValueError(f"it has algorithm={algorithm}, n={size} and m={m}")
@@ -71,7 +89,7 @@ def _tree(stored: dict[str, Any]) -> Tree:
         expected = (2 * parents[:, None] + np.arange(2)).ravel() if level else np.zeros(1)
         if not np.array_equal(row.indices, expected):
             raise ValueError(f"the intervals of level {level} are not halves of those above")
-    return Tree(algorithm, size, m, tuple(levels))
+    return algorithm, size, m, tuple(levels)
 
 
 def _level(nodes: list[dict[str, Any]], level: int, size: int) -> Level:

@@ -1,0 +1,50 @@
+"""The program, and how a function becomes one of its commands."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+from fewmoves import __version__
+from fewmoves._cli.options import grouped
+
+Command = Callable[..., None]
+
+
+def _examples(*lines: str) -> str:
+    return "\n\n".join(["Examples:", *(f"fewmoves {line}" for line in lines)])
+
+
+app = typer.Typer(
+    help="Change the fewest values so that a sample follows a distribution, and prove it.\n\n"
+    "Exit status: 0 done; 1 the tolerance is not met or cannot be; 2 bad input.",
+    epilog=_examples(
+        'distance runs.csv -c load -t "norm(100, 15)"',
+        'repair runs.csv -c load -t "norm(100, 15)" --tol 0.02 -o out.csv',
+        "remove new.csv -c age -r old.csv --alpha 0.05",
+    ),
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
+
+
+def command(*examples: str) -> Callable[[Command], Command]:
+    return lambda work: app.command(epilog=_examples(*examples))(grouped(work))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"fewmoves {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass

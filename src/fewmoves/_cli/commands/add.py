@@ -1,0 +1,24 @@
+"""fewmoves add"""
+
+from fewmoves._cli import options
+from fewmoves._cli.app import command
+from fewmoves._cli.terminal import Terminal
+
+
+@command(
+    'add runs.csv -c load -t "norm(100, 15)" --tol 0.02 -o more.csv',
+    "add panel.csv -c age --frequencies ages.csv --tol 0.03 --pool waiting.csv",
+)
+def add(
+    *,
+    terminal: Terminal,
+    inputs: options.Inputs,
+    goal: options.GoalFlags,
+    source: options.Pool,
+    outputs: options.Outputs,
+) -> None:
+    """Append the fewest rows."""
+    from fewmoves._cli.job import Job
+    from fewmoves._cli.moves import move
+
+    move("add", Job("add", terminal, inputs, outputs), goal, options.Priorities(None, None), source)

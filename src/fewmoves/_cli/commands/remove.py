@@ -1,0 +1,25 @@
+"""fewmoves remove"""
+
+from fewmoves._cli import options
+from fewmoves._cli.app import command
+from fewmoves._cli.terminal import Terminal
+
+
+@command(
+    "remove controls.csv -c age -c weight -r treated.csv --tol 0.05 -o kept.csv",
+    "remove today.csv -c latency -r before.csv --alpha 0.05 --changes why.csv",
+)
+def remove(
+    *,
+    terminal: Terminal,
+    inputs: options.Inputs,
+    goal: options.GoalFlags,
+    priorities: options.Priorities,
+    outputs: options.Outputs,
+) -> None:
+    """Leave out the fewest rows."""
+    from fewmoves._cli.job import Job
+    from fewmoves._cli.moves import move
+
+    job = Job("remove", terminal, inputs, outputs)
+    move("remove", job, goal, priorities, options.Pool(None, None))

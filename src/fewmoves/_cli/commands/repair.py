@@ -1,0 +1,50 @@
+"""fewmoves repair"""
+
+import fewmoves
+from fewmoves._cli import options
+from fewmoves._cli.app import command
+from fewmoves._cli.terminal import Terminal
+from fewmoves._errors import InputError
+
+
+@command(
+    'repair runs.csv -c load -t "norm(100, 15)" --tol 0.02 -o out.csv',
+    "repair cohort.xlsx -c age -r census.csv --budget 50 --pool spares.csv",
+    "repair points.csv --joint --budget 64 -o even.csv",
+)
+def repair(
+    *,
+    terminal: Terminal,
+    inputs: options.Inputs,
+    joint: bool = options.JOINT,
+    goal: options.GoalFlags,
+    priorities: options.Priorities,
+    source: options.Pool,
+    outputs: options.Outputs,
+    streaming: options.Streaming,
+) -> None:
+    """Replace the fewest values."""
+    from fewmoves._cli.job import Job
+    from fewmoves._cli.moves import move
+    from fewmoves._cli.sample import select
+    from fewmoves._cli.streaming import refuse_any
+
+    job = Job("repair", terminal, inputs, outputs)
+    if not joint:
+        move("replace", job, goal, priorities, source, streaming)
+        return
+    others: dict[str, object] = {
+        "--tol": goal.tols or None,
+        "--alpha": goal.alpha,
+        "--tails": goal.tails,
+    }
+    others |= options.flags_of(priorities, source, streaming)
+    refuse_any(others, "with --joint, which takes --budget")
+    if goal.budget is None:
+        raise InputError("--joint needs --budget, the most rows to replace")
+    with job.opened(points=True) as table:
+        chosen = select(terminal, table, inputs, points=True)
+        result = fewmoves.joint.repair(
+            chosen.sample, chosen.target, budget=goal.budget, nan_policy="omit", rng=goal.seed
+        )
+        job.deliver(chosen, result, result.values.edits)

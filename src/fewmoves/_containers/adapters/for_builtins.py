@@ -1,0 +1,132 @@
+"""Lists, tuples, lists of rows and mappings of columns. Unchanged items stay themselves."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from fewmoves._containers.adapters import for_numpy, for_pandas
+from fewmoves._containers.adapters.protocol import ColumnAdapter, Columns, TableAdapter
+from fewmoves._errors import InputError
+from fewmoves._kernels.arrays import Array, Ints
+
+
+def column(sample: object, name: str) -> ColumnAdapter | None:
+    return _List(sample, name) if isinstance(sample, list | tuple | range) else None
+
+
+def table(sample: object, name: str) -> TableAdapter | None:
+    if isinstance(sample, list | tuple) and sample and isinstance(sample[0], list | tuple):
+        return _Rows(sample, name)
+    return _Named(sample, name) if isinstance(sample, Mapping) else None
+
+
+class _List(ColumnAdapter):
+    """A list or tuple of items, or of rows of one item."""
+
+    def __init__(self, items: Sequence[object], name: str) -> None:
+        self._items = items
+        self._build = tuple if isinstance(items, tuple) else list
+        try:
+            # NumPy would turn a masked item into NaN with a warning, and numbers beside text
+            # into text, and round a large integer that stands beside floats.
+            plain = set(map(type, items)) <= {int, float}
+            array = np.array(items) if plain else np.array(items, dtype=object)
+        except ValueError:
+            raise InputError(f"{name} must be one column, but has rows of mixed shapes") from None
+        if array.dtype.kind == "f" and np.any(np.abs(array) >= for_numpy.LARGEST_EXACT_INTEGER):
+            array = np.array(items, dtype=object)
+        self.array = for_numpy.ArrayColumn(array, name).array
+        self._nested = array.ndim == 2
+
+    def replaced(self, rows: Ints, new: Array) -> object:
+        items = list(self._items)
+        for row, item in zip(rows.tolist(), self._as_items(new), strict=True):
+            items[row] = item
+        return self._build(items)
+
+    def taken(self, rows: Ints) -> object:
+        return self._build(self._items[row] for row in rows.tolist())
+
+    def extended(self, new: Array) -> object:
+        return self._build([*self._items, *self._as_items(new)])
+
+    def _as_items(self, new: Array) -> list[object]:
+        return list((new[:, None] if self._nested else new).tolist())
+
+
+class _Rows(TableAdapter):
+    """A list or tuple of rows, whose columns are numbered from 0."""
+
+    def __init__(self, rows: Sequence[Sequence[object]], name: str) -> None:
+        if any(not isinstance(row, list | tuple) or len(row) != len(rows[0]) for row in rows):
+            raise InputError(f"{name} has rows of mixed lengths; pad them with None")
+        self._rows = rows
+        self.names = list(range(len(rows[0])))
+
+    def column(self, name: Hashable) -> object:
+        place = self.names.index(name)
+        return [row[place] for row in self._rows]
+
+    def replaced(self, columns: Columns) -> object:
+        return self.extended(columns, 0)
+
+    def taken(self, rows: Ints) -> object:
+        return self._built(self._rows[row] for row in rows.tolist())
+
+    def extended(self, columns: Columns, count: int) -> object:
+        parts: list[Any] = [
+            columns.get(name) or _padded(self.column(name), count) for name in self.names
+        ]
+        return self._built(zip(*parts, strict=True))
+
+    def _built(self, rows: Iterable[Sequence[object]]) -> object:
+        row_type = tuple if isinstance(self._rows[0], tuple) else list
+        return (tuple if isinstance(self._rows, tuple) else list)(map(row_type, rows))
+
+
+class _Named(TableAdapter):
+    """A mapping from names to lists, arrays or pandas Series. It comes back as a dict."""
+
+    def __init__(self, columns: Mapping[Hashable, Any], name: str) -> None:
+        for label, column in columns.items():
+            is_plain = isinstance(column, list | tuple | range | np.ndarray)
+            if (
+                not (is_plain or for_pandas.is_a(column, "Series"))
+                or getattr(column, "ndim", 1) != 1
+            ):
+                raise InputError(
+                    f"column {label!r} of {name} must be a list, a 1-D array or a pandas Series, "
+                    f"but is {type(column).__name__}; or pass a data frame"
+                )
+        lengths = {label: len(column) for label, column in columns.items()}
+        if len(set(lengths.values())) > 1:
+            raise InputError(f"the columns of {name} must be equally long, but have {lengths}")
+        self._columns = columns
+        self.names = list(columns)
+
+    def column(self, name: Hashable) -> object:
+        return self._columns[name]
+
+    def replaced(self, columns: Columns) -> object:
+        return self.taken(np.arange(len(self._columns[self.names[0]]))) | dict(columns)
+
+    def taken(self, rows: Ints) -> dict[Hashable, object]:
+        return {
+            name: column.take(rows)
+            if hasattr(column, "take")
+            else [column[row] for row in rows.tolist()]
+            for name, column in self._columns.items()
+        }
+
+    def extended(self, columns: Columns, count: int) -> object:
+        return {
+            name: columns[name] if name in columns else _padded(column, count)
+            for name, column in self._columns.items()
+        }
+
+
+def _padded(column: Any, count: int) -> Any:
+    if isinstance(column, list | tuple | range):
+        return [*column, *[None] * count]
+    return (for_numpy if isinstance(column, np.ndarray) else for_pandas).padded(column, count)

@@ -1,0 +1,25 @@
+"""What a kind of column offers: its entries as floats, which are all that solvers see, and back."""
+
+from typing import Protocol, Self
+
+from fewmoves._containers.adapters.protocol import ColumnAdapter
+from fewmoves._kernels.arrays import Array, DType, Floats
+
+
+class Coding(Protocol):
+    """An exact translation between one column's entries and floats."""
+
+    dtype: DType
+    """What the column holds."""
+    precision: DType
+    """The float type to which new values are rounded."""
+
+    @classmethod
+    def of(cls, adapter: ColumnAdapter) -> Self | None:
+        """Return the coding for a column, or None if it is of another kind."""
+
+    def encode(self, adapter: ColumnAdapter, name: str) -> Floats:
+        """Return the entries of the column, or of a copy of it, with NaN where missing."""
+
+    def decode(self, floats: Floats) -> Array:
+        """Return entries for the column, in its own dtype if that holds them."""

@@ -1,0 +1,55 @@
+"""What a verb is asked to do, read and checked."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+from fewmoves._containers.column import Column
+from fewmoves._containers.table import Table
+from fewmoves._kernels.arrays import Floats, Mask
+from fewmoves._problem.constraints.protocol import Constraint
+from fewmoves._problem.goal import Budget, Goal
+
+Action = Literal["measure", "replace", "remove", "add", "reweight"]
+
+
+class JointMeasure(NamedTuple):
+    """A distance of all the columns together, which a result reports in place of the worst."""
+
+    name: str
+    of: Callable[[Floats], float]
+    """Measures points, given as rows."""
+    before: float
+    reach: float
+    """The most that one move can change n times the measure."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """Built once, and handed unchanged to a solver and to `finish`. Arrays go by row."""
+
+    action: Action
+    table: Table
+    constraints: tuple[Constraint, ...]
+    goal: Goal = field(default_factory=Budget)
+    locked: Mask | None = None
+    cost: Floats | None = None
+    weights: Floats | None = None
+    max_weight: float | None = None
+    pool: Column | None = None
+    joint: JointMeasure | None = None
+
+    @property
+    def tails(self) -> bool:
+        return (self.goal if isinstance(self.goal, Budget) else self.goal[0]).tails
+
+    def distances(self) -> list[float]:
+        """Measure each constraint as the table stands, with `weights` if there are any."""
+        if self.weights is None:
+            return [constraint.before for constraint in self.constraints]
+        return [constraint.weighted_distance(self.weights) for constraint in self.constraints]
+
+    def only(self, constraint: Constraint) -> "Problem":
+        """Return the part that one constraint poses alone, for counts and reasons at any band."""
+        goal = Budget(tails=self.tails)
+        return replace(self, constraints=(constraint,), goal=goal, cost=None)

@@ -1,0 +1,31 @@
+"""What a solver answers. Nothing in it has been applied or measured yet."""
+
+from dataclasses import dataclass
+
+from fewmoves._containers.column import Edit
+from fewmoves._kernels.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan(Edit):
+    """The edit to one constraint's column, in any order of rows, and what it achieves."""
+
+    tol: float | None
+    """The distance that is promised, or None where only a joint measure counts."""
+    lower_bound: int = 0
+    """The fewest moves that this column alone would need."""
+    source: Ints | None = None
+    """With a pool, the row of it that each new value comes from."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A plan for each constraint. A row is removed if any plan removes it."""
+
+    plans: tuple[Plan, ...]
+    moves: int = 0
+    """In rows, as is `lower_bound`."""
+    lower_bound: int = 0
+    weights: Floats | None = None
+    tree: object = None
+    """The record of how the paper's algorithms got here, if one was kept."""

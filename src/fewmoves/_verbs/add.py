@@ -1,0 +1,42 @@
+"""The verb that appends rows."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any, cast
+
+from fewmoves._containers.column import NanPolicy
+from fewmoves._results import Addition
+from fewmoves._verbs.arguments import Seed
+from fewmoves._verbs.pipeline import run
+from fewmoves._verbs.request import Request
+
+
+def add(
+    sample: Any,
+    target: Any,
+    *,
+    tol: float | Mapping[Hashable, float] | None = None,
+    budget: int | None = None,
+    alpha: float | None = None,
+    tails: bool = False,
+    pool: Any = None,
+    nan_policy: NanPolicy = "raise",
+    rng: Seed = None,
+) -> Addition:
+    """Append the fewest values so that the distance of the whole is at most `tol`.
+
+    The arguments and errors are those of `repair`. Without a pool, the result may have up to a
+    million values, or 20 times the sample's if that is more; past that it is `Unreachable`.
+
+    Returns
+    -------
+    Addition
+        The new values come in random order, or from a pool in the pool's.
+
+    Examples
+    --------
+    >>> import fewmoves as fm
+    >>> fm.add([0, 1, 1, 1], "bernoulli(0.5)", tol=0).values
+    [0, 1, 1, 1, 0, 0]
+    """
+    request = Request("add", nan_policy, tol, budget, alpha, tails, pool=pool)
+    return cast(Addition, run(sample, target, request, rng))

@@ -1,0 +1,47 @@
+"""The verb that leaves rows out."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any, cast
+
+from fewmoves._containers.column import NanPolicy
+from fewmoves._results import Removal
+from fewmoves._verbs.arguments import Seed
+from fewmoves._verbs.pipeline import run
+from fewmoves._verbs.request import Request
+
+
+def remove(
+    sample: Any,
+    target: Any,
+    *,
+    tol: float | Mapping[Hashable, float] | None = None,
+    budget: int | None = None,
+    alpha: float | None = None,
+    tails: bool = False,
+    locked: Any = None,
+    cost: Any = None,
+    nan_policy: NanPolicy = "raise",
+    rng: Seed = None,
+) -> Removal:
+    """Leave out the fewest values so that the distance of the rest is at most `tol`.
+
+    With `alpha`, these are the fewest rows that explain a failed KS test. The arguments and errors
+    are those of `repair`. Removal cannot fill a stretch in which the sample has no values.
+
+    Returns
+    -------
+    Removal
+
+    References
+    ----------
+    This is the optimal form of the deletion result of D. Bilyk and S. Steinerberger that Smirnov
+    and Vershynin (arXiv:2503.04100) discuss.
+
+    Examples
+    --------
+    >>> import fewmoves as fm
+    >>> fm.remove([0, 1, 1, 1], "bernoulli(0.5)", tol=0, cost=[1, 5, 9, 2]).removed.tolist()
+    [1, 3]
+    """
+    request = Request("remove", nan_policy, tol, budget, alpha, tails, locked=locked, cost=cost)
+    return cast(Removal, run(sample, target, request, rng))
