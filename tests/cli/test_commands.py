@@ -69,9 +69,8 @@ def test_rounding_stays_out_of_empty_bins_and_atoms_are_exact(run):
 def test_step_keeps_values_on_the_grid(run):
     Path("x.csv").write_text("x\n" + "0.1\n" * 30)
     run("repair x.csv -t uniform --step 0.1 --tol 0.05 -o out.csv")
-    assert set(pd.read_csv("out.csv", dtype=str)["x"]) <= {
-        f"{tenth / 10:.1f}" for tenth in range(11)
-    }
+    written = set(pd.read_csv("out.csv", dtype=str)["x"])
+    assert {"0.5", "0.9"} <= written <= {f"{tenth / 10:.1f}" for tenth in range(11)}
 
 
 def test_the_seed_decides_and_defaults_to_zero(run):
@@ -86,6 +85,7 @@ def test_missing_cells_are_counted_and_left(run):
     result = run("repair x.csv -t uniform --tol 0.2 -o -")
     assert "n = 3, and 2 missing" in result.stderr
     assert result.stdout.splitlines()[2::2] == ["NA", "-"]
+    assert stats.kstest(np.array(result.stdout.split()[1::2], float), "uniform")[0] <= 0.2 + 1e-12
 
 
 def test_remove_spares_locked_rows_and_prefers_cheap_ones(summary):
@@ -129,6 +129,7 @@ def test_reweight_appends_weights_that_distance_confirms(run, summary):
     assert new.drop(columns="weight").equals(frame("runs.csv"))
     assert new["weight"].sum() ** 2 / (new["weight"] ** 2).sum() == pytest.approx(found["ess"])
     assert summary(f"distance out.csv {LOAD} --weights weight --tol 0.04")["within"]
+    assert not summary(f"distance out.csv {LOAD} --tol 0.04", 1)["within"]
     assert "--weight-column" in run(f"reweight out.csv {LOAD} --tol 0.03", 2).stderr
 
 
@@ -207,7 +208,7 @@ def test_streamed_parquet_folder(summary, cluster):
         found = summary(f"{line} --stream")
     new = pd.read_parquet("out").reset_index(drop=True)
     assert new["id"].equals(old["id"])
-    assert (new["load"] != old["load"]).sum() - 1 == found["moves"] >= found["lower_bound"]
+    assert (new["load"] != old["load"]).sum() - 1 == found["moves"] >= found["lower_bound"] > 0
     assert ks(new["load"].dropna()) == pytest.approx(found["after"])
     assert summary(f"distance out {LOAD} --stream --tol 0.004")["n"] == 5999
 
@@ -218,6 +219,7 @@ def test_narrow_floats_are_measured_as_stored(summary):
     new = np.load("out.npy")
     assert new.dtype == np.float32
     assert ks(new.astype(float)) == pytest.approx(found["after"], abs=1e-14)
+    assert found["after"] <= 0.01 + 1e-12
 
 
 def test_settings_go_to_the_file_that_they_name(run, summary):

@@ -83,13 +83,15 @@ def test_dry_run_and_force(run, folder):
 )
 def test_a_failure_half_way_leaves_everything_as_it_was(run, folder, monkeypatch, failure, status):
     def fail(table, edits, command, path):
-        path.write_text("half")
+        reached.append(path.write_text("half"))
         raise failure
 
+    reached = []
     monkeypatch.setattr(job, "write_log", fail)
     Path("out.csv").write_text("old")
     before = contents(folder)
     run(f"{REPAIR} -o out.csv --changes log.csv --force", status)
+    assert reached
     assert contents(folder) == before
 
 

@@ -176,6 +176,7 @@ def test_a_histogram_holds_counts_and_keeps_empty_bins_empty():
     result = fm.repair(sample, fm.Histogram([0, 1, 2, 3], [1, 0, 1]), tol=0.002)
     new = result.values[result.changed]
     assert not np.any((new > 1) & (new < 2))
+    assert new.size > 90
 
 
 def test_infinities_are_ordinary_values():
@@ -187,6 +188,7 @@ def test_infinities_are_ordinary_values():
 def test_negative_zero_keeps_its_sign():
     result = fm.repair(np.array([-0.0, 0.0, 5, 5]), [0, 0, 1, 5], tol=0)
     assert np.signbit(result.values[:2]).tolist() == [True, False]
+    assert result.moves == 1
 
 
 LARGE = 1582218195625938945

@@ -45,3 +45,4 @@ def test_old_and_new_values_are_paired_in_order():
     result = fm.repair(sample, "norm", tol=0.002, rng=0)
     old, new = sample[result.changed], result.values[result.changed]
     assert np.array_equal(old.argsort(), new.argsort())
+    assert old.size > 50

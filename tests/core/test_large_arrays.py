@@ -104,6 +104,7 @@ def large():
 def test_the_number_of_threads_changes_nothing(large):
     sample, expected = large
     assert expected.before == pytest.approx(stats.ks_1samp(sample, stats.norm.cdf).statistic)
+    assert expected.moves > 0
     for workers in (2, 3, None):
         result = fm.repair(sample, "norm", tol=1e-4, rng=1, workers=workers)
         assert np.array_equal(result.values, expected.values)

@@ -39,6 +39,7 @@ def test_thinned_curves_reach_the_reported_distances(verb, target, size):
     _, lines = drawn(result)
     assert extreme(lines, "before") == pytest.approx(result.before, abs=1e-12)
     assert extreme(lines, "after") == pytest.approx(result.after, abs=1e-12)
+    assert result.after <= 0.008 + 1e-12 < result.before
 
 
 def test_marks_show_where_values_left_and_arrived():

@@ -68,6 +68,7 @@ def test_columns_share_rows_better_than_under_a_plain_greedy(columns, ratio):
 def test_dependence_survives(seed):
     table = np.random.default_rng(seed).multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]], 10_000)
     result = fm.repair(table, {0: "norm", 1: "norm"}, tol=0.001, rng=seed)
+    assert result.moves > 100
     assert abs(np.corrcoef(result.values.T)[0, 1] - np.corrcoef(table.T)[0, 1]) < 0.01
 
 
@@ -77,6 +78,7 @@ def test_a_table_of_one_column_costs_what_the_column_does():
     alone = fm.repair(column, "uniform()", tol=0.01, cost=cost)
     result = fm.repair(column[:, None], uniform(1), tol=0.01, cost=cost)
     assert result.changed.tolist() == alone.changed.tolist()
+    assert result.moves > 0
 
 
 def test_cost_steers_the_choice_towards_cheap_rows():

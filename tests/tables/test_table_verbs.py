@@ -120,16 +120,16 @@ def test_a_missing_cell_affects_its_own_column_only(frame):
         fm.repair(holed, TARGETS, tol=0.02)
     result = fm.repair(holed, TARGETS, tol=0.02, nan_policy="omit")
     for name, sample in (("load", holed["load"].dropna()), ("visits", frame["visits"])):
-        assert result.columns[name].moves == fm.repair(sample, TARGETS[name], tol=0.02).moves
+        assert result.columns[name].moves == fm.repair(sample, TARGETS[name], tol=0.02).moves > 0
     assert result.values["load"].isna().equals(holed["load"].isna())
 
 
 def test_weights_count_rows(frame):
     weights = np.arange(400) % 3
     repeated = frame.iloc[np.arange(400).repeat(weights)]
-    assert fm.distance(frame, TARGETS, weights=weights) == pytest.approx(
-        fm.distance(repeated, TARGETS)
-    )
+    weighted = fm.distance(frame, TARGETS, weights=weights)
+    assert weighted == pytest.approx(fm.distance(repeated, TARGETS))
+    assert weighted != pytest.approx(fm.distance(frame, TARGETS))
 
 
 def test_a_table_as_the_target_gives_its_own_values_by_name(frame):
