@@ -9,7 +9,7 @@ import dask
 import numpy as np
 
 from fewmoves._containers.adapters import column_adapter
-from fewmoves._containers.adapters.protocol import not_one_column
+from fewmoves._containers.adapters.adapter import not_one_column
 from fewmoves._containers.codings import coding_of
 from fewmoves._containers.column import GLANCE, Column, Edit, NanPolicy, check_missing
 from fewmoves._errors import InputError, changed_while_read

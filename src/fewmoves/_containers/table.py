@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fewmoves._containers.adapters import table_adapter
-from fewmoves._containers.adapters.protocol import TableAdapter, library_of
+from fewmoves._containers.adapters.adapter import TableAdapter, library_of
 from fewmoves._containers.column import Column, Edit, NanPolicy
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats, Ints

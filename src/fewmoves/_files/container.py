@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from fewmoves._containers.adapters.protocol import ColumnAdapter, Columns, TableAdapter
+from fewmoves._containers.adapters.adapter import ColumnAdapter, Columns, TableAdapter
 from fewmoves._files.file_table import Edits, FileTable
 from fewmoves._kernels.arrays import Array, Ints
 

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from fewmoves._containers.column import Column
 from fewmoves._containers.table import Table
 from fewmoves._kernels.arrays import Floats, Mask
-from fewmoves._problem.constraints.protocol import Constraint
+from fewmoves._problem.constraints.constraint import Constraint
 from fewmoves._problem.goal import Budget, Goal
 
 Action = Literal["measure", "replace", "remove", "add", "reweight"]

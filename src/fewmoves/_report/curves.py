@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fewmoves._containers.adapters.protocol import library_of
+from fewmoves._containers.adapters.adapter import library_of
 from fewmoves._containers.column import Column
 from fewmoves._containers.table import read_table
 from fewmoves._errors import InputError

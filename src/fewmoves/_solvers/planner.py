@@ -10,7 +10,7 @@ from fewmoves._kernels.arrays import Floats, Ints
 from fewmoves._problem.goal import Band, Bands, Budget
 from fewmoves._problem.problem import Problem
 from fewmoves._problem.solution import Plan, Solution
-from fewmoves._solvers.protocol import Solver
+from fewmoves._solvers.solver import Solver
 
 
 class Planner(Solver):

@@ -9,8 +9,8 @@ import numpy as np
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats, Mask
 from fewmoves._kernels.slots import ALLOWANCE
+from fewmoves._problem.constraints.constraint import Constraint
 from fewmoves._problem.constraints.kolmogorov import Kolmogorov
-from fewmoves._problem.constraints.protocol import Constraint
 from fewmoves._problem.goal import Band
 from fewmoves._problem.solution import Plan
 from fewmoves._ranks.binned_source import source_for

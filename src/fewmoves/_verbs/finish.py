@@ -14,7 +14,7 @@ from fewmoves._kernels.arrays import NO_INTS, Floats, Ints
 from fewmoves._kernels.ordering import order
 from fewmoves._kernels.slots import ALLOWANCE
 from fewmoves._problem.advice import advise_on_moves
-from fewmoves._problem.constraints.protocol import Constraint
+from fewmoves._problem.constraints.constraint import Constraint
 from fewmoves._problem.problem import Problem
 from fewmoves._problem.solution import Plan, Solution
 from fewmoves._results import Addition, ColumnResult, Outcome, Removal, Repair, Reweighting, Trail

@@ -3,7 +3,7 @@
 from fewmoves._kernels.threads import threads
 from fewmoves._results import Outcome
 from fewmoves._solvers.choice import SOLVERS
-from fewmoves._solvers.protocol import first_to_take
+from fewmoves._solvers.solver import first_to_take
 from fewmoves._verbs.arguments import Seed, read_rng, read_workers
 from fewmoves._verbs.finish import finish
 from fewmoves._verbs.request import Request, read_problem

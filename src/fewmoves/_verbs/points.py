@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fewmoves._containers.adapters.protocol import TableAdapter
+from fewmoves._containers.adapters.adapter import TableAdapter
 from fewmoves._containers.column import Column, NanPolicy
 from fewmoves._containers.table import Table, read_table
 from fewmoves._errors import InputError, warn

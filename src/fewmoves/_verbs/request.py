@@ -9,7 +9,7 @@ from fewmoves._containers.table import Table, read_lone, read_table
 from fewmoves._errors import InputError, argument
 from fewmoves._kernels.arrays import Floats
 from fewmoves._problem.constraints import constraint_of
-from fewmoves._problem.constraints.protocol import Constraint
+from fewmoves._problem.constraints.constraint import Constraint
 from fewmoves._problem.goal import Band, Budget, Goal
 from fewmoves._problem.problem import Action, Problem
 from fewmoves._targets.tabulated import checked_masses

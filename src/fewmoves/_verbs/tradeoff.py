@@ -9,7 +9,7 @@ from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats
 from fewmoves._results import Tradeoff
 from fewmoves._solvers.choice import PLANNERS
-from fewmoves._solvers.protocol import first_to_take, needs_memory
+from fewmoves._solvers.solver import first_to_take, needs_memory
 from fewmoves._targets.tabulated import read_numbers
 from fewmoves._verbs.arguments import read_tol
 from fewmoves._verbs.request import Request, read_problem

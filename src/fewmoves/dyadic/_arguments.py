@@ -1,6 +1,6 @@
 """Checks on the sample, on the paper's parameter, and on the memory that a tree would take."""
 
-from fewmoves._containers.adapters.protocol import library_of
+from fewmoves._containers.adapters.adapter import library_of
 from fewmoves._containers.column import Column, NanPolicy, check_nan_policy
 from fewmoves._errors import InputError, argument, verbs
 from fewmoves._problem.constraints.kolmogorov import Kolmogorov

@@ -5,7 +5,7 @@ import reprlib
 import numpy as np
 
 from fewmoves._containers.adapters import for_builtins, for_narwhals, for_numpy, for_pandas
-from fewmoves._containers.adapters.protocol import ColumnAdapter, TableAdapter, library_of
+from fewmoves._containers.adapters.adapter import ColumnAdapter, TableAdapter, library_of
 from fewmoves._errors import InputError
 
 _LIBRARIES = (for_numpy, for_pandas, for_builtins, for_narwhals)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fewmoves._containers.adapters import for_numpy, for_pandas
-from fewmoves._containers.adapters.protocol import ColumnAdapter, Columns, TableAdapter
+from fewmoves._containers.adapters.adapter import ColumnAdapter, Columns, TableAdapter
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Array, Ints
 

@@ -7,7 +7,7 @@ import narwhals as nw
 import numpy as np
 
 from fewmoves._containers.adapters import for_pandas
-from fewmoves._containers.adapters.protocol import (
+from fewmoves._containers.adapters.adapter import (
     ColumnAdapter,
     Columns,
     TableAdapter,

@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from fewmoves._containers.adapters.protocol import (
+from fewmoves._containers.adapters.adapter import (
     ColumnAdapter,
     Columns,
     TableAdapter,

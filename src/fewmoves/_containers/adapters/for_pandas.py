@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fewmoves._containers.adapters.protocol import ColumnAdapter, Columns, TableAdapter, not_numbers
+from fewmoves._containers.adapters.adapter import ColumnAdapter, Columns, TableAdapter, not_numbers
 from fewmoves._kernels.arrays import Array, DType, Ints
 
 
@@ -15,14 +15,14 @@ def is_a(sample: object, kind: str) -> bool:
 
 
 def column(sample: object, name: str) -> ColumnAdapter | None:
-    return _Series(sample, name) if is_a(sample, "Series") else None
+    return _PandasSeries(sample, name) if is_a(sample, "Series") else None
 
 
 def table(sample: object, name: str) -> TableAdapter | None:
     return _Frame(sample) if is_a(sample, "DataFrame") else None
 
 
-class _Series(ColumnAdapter):
+class _PandasSeries(ColumnAdapter):
     """A Series backed by NumPy, by a nullable array or by Arrow."""
 
     def __init__(self, series: Any, name: str) -> None:

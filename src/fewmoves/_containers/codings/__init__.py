@@ -1,8 +1,8 @@
 """The kinds of column. The first whose coding takes a column gets it."""
 
-from fewmoves._containers.adapters.protocol import ColumnAdapter, not_numbers
+from fewmoves._containers.adapters.adapter import ColumnAdapter, not_numbers
+from fewmoves._containers.codings.coding import Coding
 from fewmoves._containers.codings.numbers import Numbers
-from fewmoves._containers.codings.protocol import Coding
 
 _CODINGS: tuple[type[Coding], ...] = (Numbers,)
 

@@ -8,8 +8,8 @@ from typing import Self
 
 import numpy as np
 
+from fewmoves._containers.adapters.adapter import ColumnAdapter, not_numbers
 from fewmoves._containers.adapters.for_numpy import LARGEST_EXACT_INTEGER
-from fewmoves._containers.adapters.protocol import ColumnAdapter, not_numbers
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Array, DType, Floats
 

@@ -1,8 +1,8 @@
 """The kinds of constraint. The first that takes a column and its target gets them."""
 
 from fewmoves._containers.column import Column, NanPolicy
+from fewmoves._problem.constraints.constraint import Constraint
 from fewmoves._problem.constraints.kolmogorov import Kolmogorov
-from fewmoves._problem.constraints.protocol import Constraint
 
 _KINDS: tuple[type[Constraint], ...] = (Kolmogorov,)
 

@@ -10,7 +10,7 @@ from fewmoves._kernels.arrays import Floats, Ints
 from fewmoves._kernels.ordering import order
 from fewmoves._kernels.sums import running_shares
 from fewmoves._problem.advice import advise_on_input
-from fewmoves._problem.constraints.protocol import Constraint
+from fewmoves._problem.constraints.constraint import Constraint
 from fewmoves._ranks.binned_source import source_for
 from fewmoves._ranks.profile import Profile, Source
 from fewmoves._ranks.sorted_source import SortedSource

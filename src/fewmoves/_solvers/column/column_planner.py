@@ -16,7 +16,7 @@ from fewmoves._solvers.column.candidates import Candidates
 from fewmoves._solvers.column.filling import too_narrow
 from fewmoves._solvers.column.matching import Matching
 from fewmoves._solvers.planner import Planner
-from fewmoves._solvers.protocol import needs_memory
+from fewmoves._solvers.solver import needs_memory
 
 Counter = Callable[[Band], int | None]
 

@@ -12,7 +12,7 @@ from fewmoves._problem.problem import Problem
 from fewmoves._problem.solution import Plan, Solution
 from fewmoves._solvers.column.obstacles import Stretch
 from fewmoves._solvers.column.stretches import AFTER_ALL, BEFORE_ALL
-from fewmoves._solvers.protocol import Solver, needs_memory
+from fewmoves._solvers.solver import Solver, needs_memory
 
 
 class Weigher(Solver):

@@ -15,7 +15,7 @@ from fewmoves._problem.problem import Problem
 from fewmoves._problem.solution import Solution
 from fewmoves._solvers.column import COLUMN_PLANNERS
 from fewmoves._solvers.planner import Planner
-from fewmoves._solvers.protocol import first_to_take, needs_memory
+from fewmoves._solvers.solver import first_to_take, needs_memory
 
 _LOOSEST = 2.0**40
 

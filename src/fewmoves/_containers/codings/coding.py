@@ -2,7 +2,7 @@
 
 from typing import Protocol, Self
 
-from fewmoves._containers.adapters.protocol import ColumnAdapter
+from fewmoves._containers.adapters.adapter import ColumnAdapter
 from fewmoves._kernels.arrays import Array, DType, Floats
 
 
