@@ -4,6 +4,7 @@ import contextlib
 import os
 import sys
 import threading
+import traceback
 import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, cast
@@ -18,10 +19,12 @@ if TYPE_CHECKING:
 
 UNMET = 1
 BAD_INPUT = 2
+_UNEXPECTED = 3
 _INTERRUPTED = 130
 _BROKEN_PIPE = 141
 _PATIENCE = 0.5
 """Seconds before a progress bar appears."""
+_TRACEBACK = "FEWMOVES_TRACEBACK"
 
 
 def printable(text: str) -> str:
@@ -105,7 +108,7 @@ class Terminal:
 
 @contextlib.contextmanager
 def attended() -> Iterator[Terminal]:
-    """Run a command so that a user's mistake ends in one line and an exit code."""
+    """Run a command so that any failure ends in one line and an exit code."""
     terminal, voice = Terminal(), ON_COMMAND_LINE.set(True)
     try:
         with warnings.catch_warnings():
@@ -127,6 +130,11 @@ def attended() -> Iterator[Terminal]:
     except (InputError, MissingExtra, OSError, MemoryError) as error:
         terminal.say([f"error: {_explained(error)}"], aside=True)
         raise typer.Exit(BAD_INPUT) from None
+    except typer.Exit:
+        raise
+    except Exception as error:
+        terminal.say(_unexpected(error), aside=True)
+        raise typer.Exit(_UNEXPECTED) from None
     finally:
         ON_COMMAND_LINE.reset(voice)
         terminal.end_progress()
@@ -138,6 +146,14 @@ def _explained(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     return str(error)
+
+
+def _unexpected(error: Exception) -> list[str]:
+    """Name an error that nothing foresaw in one line, or give its traceback if that is wanted."""
+    if os.environ.get(_TRACEBACK, "") not in ("", "0"):
+        return "".join(traceback.format_exception(error)).splitlines()
+    named = ": ".join([type(error).__name__, *str(error).strip().splitlines()[:1]])
+    return [f"unexpected error: {named} (set {_TRACEBACK}=1 to see where)"]
 
 
 @contextlib.contextmanager
