@@ -10,6 +10,7 @@ nav:
   - Tables: tables.md
   - The command line: command-line.md
   - Files: files.md
+  - Workbooks: workbooks.md
   - Big data: big-data.md
   - Points and streams: joint.md
   - Worked examples: examples.md

@@ -1,139 +1,104 @@
-"""Edit the cells of one worksheet's XML in place.
+"""Read one worksheet: its values, its formulas, and what it has besides cells."""
 
-Saving through openpyxl would round every number to 16 digits and drop charts, pictures and the
-computed values of formulas, so rows and cells are cut out and put in as text.
-"""
-
-import datetime
-import math
-import re
+import io
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any
-from xml.sax.saxutils import escape
-
-from openpyxl.utils import column_index_from_string, get_column_letter
-from openpyxl.utils.datetime import to_excel
+from typing import NamedTuple
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
 
 from fewmoves._errors import InputError
+from fewmoves._files.xlsx.areas import LAST_COLUMN, LAST_ROW, Area, address, area_of, column_of
+from fewmoves._files.xlsx.package import Package, Tab, tag_of
+from fewmoves._files.xlsx.values import CellCodec
 
-_LAST_ROW = 1_048_576
-_ROW = re.compile(r"<((?:\w+:)?)row\b([^>]*?)(?:/>|>(.*?)</\1row>)", re.DOTALL)
-_CELL = re.compile(r"<((?:\w+:)?)c\b([^>]*?)(?:/>|>(.*?)</\1c>)", re.DOTALL)
-_PLACE = re.compile(r"""\sr=["']([A-Za-z]*)(\d+)["']""")
-_STYLE = re.compile(r"""\ss=["']\d+["']""")
-_SPANS = re.compile(r"""\sspans=["'][^"']*["']""")
-_SHARED_FORMULA = re.compile(r"<(?:\w+:)?f\b[^>]*\sref=")
-_EXTENT = re.compile(r"(<(?:\w+:)?dimension\s+ref=.)[^\"']*")
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
+MOST_CELLS = 5_000_000
 
-Row = dict[int, object]
-"""New cells by column, from 0."""
-
-
-@dataclass
-class SheetEdits:
-    """Rows are the sheet's own numbers."""
-
-    last: int
-    """The last row of data, after which `added` go."""
-    added: list[Row]
-    removed: set[int]
-    cells: dict[int, Row] = field(default_factory=dict)
+_NAMESPACES = {
+    f"{{{name}}}row": f"{{{name}}}"
+    for name in (
+        "http://schemas.openxmlformats.org/spreadsheetml/2006/main",
+        "http://purl.oclc.org/ooxml/spreadsheetml/main",
+    )
+}
 
 
-class SheetEditor:
-    def __init__(self, edits: SheetEdits, label: str, epoch: datetime.datetime, movable: bool):
-        """With `movable`, nothing refers to rows by number, so rows close up or make room."""
-        self._edits, self._label, self._epoch, self._movable = edits, label, epoch, movable
-        self._number = self._shift = self._bottom = self._right = 0
+class Formula(NamedTuple):
+    area: Area
+    """The cells that it fills: more than one for an array, a spill or a data table."""
+    text: str | None
+    """None for a data table. Cells that share a formula have it only in the first of them."""
+    group: str | None
+    """What the cells that share a formula have in common."""
+    computed: bool
+    """Whether a result is stored."""
 
-    def edit(self, xml: str) -> str:
-        xml = _ROW.sub(self._row, xml)
-        if self._bottom > _LAST_ROW:
-            raise InputError(
-                f"a sheet holds {_LAST_ROW:,} rows, too few; save {self._label} as CSV"
-            )
-        corner = f"{get_column_letter(self._right + 1)}{max(self._bottom, 1)}"
-        return _EXTENT.sub(rf"\g<1>A1:{corner}", xml, count=1)
 
-    def _row(self, match: re.Match[str]) -> str:
-        edits = self._edits
-        prefix, attributes, body = match[1], match[2], match[3] or ""
-        place = _PLACE.search(attributes)
-        number = self._number = int(place[2]) if place else self._number + 1
-        cells = dict(_cells(body))
-        if number in edits.removed:
-            for cell in cells.values():
-                self._check_free(cell, number)
-            self._shift -= self._movable
-            return ""
-        if not self._movable and edits.last < number <= edits.last + len(edits.added):
-            if re.search(r"<(?:\w+:)?(?:v|f|is)\b", body):
+class Sheet:
+    """It is empty until `rows` has been run through."""
+
+    def __init__(self, package: Package, tab: Tab, codec: CellCodec) -> None:
+        self.title, self.part, self.key = tab.title, tab.part, tab.title.casefold()
+        self._package, self._codec = package, codec
+        self.values: dict[int, list[object]] = {}
+        """The rows that show something, each as far as its last value."""
+        self.formulas: list[Formula] = []
+        self.features: list[Element] = []
+        """The elements beside the cells: merged ranges, validations, drawings and so on."""
+
+    def rows(self) -> Iterator[tuple[int, list[object]]]:
+        """Read the sheet, noting its formulas and features, and yield the rows with values."""
+        number = 0
+        for _, element in ElementTree.iterparse(io.BytesIO(self._package.read(self.part))):
+            if namespace := _NAMESPACES.get(element.tag):
+                cells = element.findall(namespace + "c")
+                place = element.get("r") or (cells[0].get("r") if cells else None)
+                number = area_of(place, None).top if place else number + 1
+                if not 1 <= number <= LAST_ROW:
+                    raise ValueError(f"sheet {self.title!r} has a row {number}")
+                if values := self._row(cells, number, namespace):
+                    yield number, values
+                element.clear()
+        self.features = [child for child in element if tag_of(child) != "sheetData"]
+
+    def load(self) -> None:
+        width = bottom = 0
+        for number, values in self.rows():
+            if number in self.values:
+                raise ValueError(f"sheet {self.title!r} has row {number} twice")
+            self.values[number] = values
+            width, bottom = max(width, len(values)), max(bottom, number)
+            if width * bottom > MOST_CELLS:
                 raise InputError(
-                    f"{self._label}, row {number} is in the way of the new rows, and formulas or "
-                    "formatting would not follow if it moved; move it down or save the sheet as CSV"
+                    f"{self._package.label} spans more than the limit of {MOST_CELLS:,} cells on "
+                    "a sheet; save it as CSV"
                 )
-            return ""
-        new = edits.cells.get(number, {})
-        for column in new.keys() & cells.keys():
-            self._check_free(cells[column], number)
-        written = self._written(prefix, attributes, number + self._shift, cells, new)
-        if number == edits.last:
-            # New rows take the formats of the last one.
-            blank = {column: self._cell(prefix, cell, None) for column, cell in cells.items()}
-            for below, row in enumerate(edits.added, start=1):
-                written += self._written(prefix, "", number + self._shift + below, blank, row)
-            self._shift += len(edits.added) * self._movable
-        return written
 
-    def _check_free(self, cell: str, number: int) -> None:
-        if _SHARED_FORMULA.search(cell):
-            raise InputError(
-                f"{self._label}, row {number} has to change, but holds a formula that other cells "
-                "share; paste the sheet as values first"
-            )
+    def value(self, row: int, column: int) -> object:
+        values = self.values.get(row, ())
+        return values[column] if column < len(values) else None
 
-    def _written(
-        self, prefix: str, attributes: str, number: int, cells: dict[int, str], new: Row
-    ) -> str:
-        cells = cells | {
-            column: self._cell(prefix, cells.get(column, ""), value)
-            for column, value in new.items()
-        }
-        self._bottom, self._right = max(self._bottom, number), max([self._right, *cells])
-        opening = len(prefix) + len("<c")
-        body = "".join(
-            f'{cell[:opening]} r="{get_column_letter(column + 1)}{number}"{cell[opening:]}'
-            for column, cell in sorted(cells.items())
-        )
-        attributes = _SPANS.sub("", _PLACE.sub("", attributes))
-        return f'<{prefix}row r="{number}"{attributes}>{body}</{prefix}row>'
+    def _row(self, cells: list[Element], number: int, namespace: str) -> list[object]:
+        values: list[object] = []
+        column = -1
+        for cell in cells:
+            place = cell.get("r")
+            column = column_of(place.rstrip("0123456789")) if place else column + 1
+            if column > LAST_COLUMN:
+                raise ValueError(f"sheet {self.title!r} has a cell {address(number, column)}")
+            value = self._codec.read(cell, namespace)
+            if value is not None:
+                values += [None] * (column + 1 - len(values))
+                values[column] = value
+            if (formula := cell.find(namespace + "f")) is not None:
+                computed = value is not None or cell.get("t") in ("str", "s", "inlineStr")
+                self._note(formula, Area(self.key, number, column, number, column), computed)
+        return values
 
-    def _cell(self, prefix: str, old: str, value: Any) -> str:
-        """Return a cell, without its place, that has `value` and the format of `old`."""
-        style = "".join(_STYLE.findall(old.partition(">")[0]))
-        if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
-            is_zoned = getattr(value, "tzinfo", None) is not None
-            value = to_excel(value, self._epoch) if style and not is_zoned else str(value)
-        if isinstance(value, float) and not math.isfinite(value):
-            value = None if math.isnan(value) else repr(value)
-        if value is None or value == "":
-            return f"<{prefix}c{style}/>"
-        if isinstance(value, str):  # An inline string stays text even if it begins with =.
-            words = escape(_NOT_IN_XML.sub("\N{REPLACEMENT CHARACTER}", value))
-            kind = "inlineStr"
-            body = f'<{prefix}is><{prefix}t xml:space="preserve">{words}</{prefix}t></{prefix}is>'
-        else:
-            kind = "b" if isinstance(value, bool) else "n"
-            body = f"<{prefix}v>{value + 0!r}</{prefix}v>"
-        return f'<{prefix}c{style} t="{kind}">{body}</{prefix}c>'
-
-
-def _cells(body: str) -> Iterator[tuple[int, str]]:
-    """Yield each cell's column and its XML without its place."""
-    column = -1
-    for cell in _CELL.finditer(body):
-        place = _PLACE.search(cell[2])
-        column = column_index_from_string(place[1]) - 1 if place else column + 1
-        yield column, _PLACE.sub("", cell[0], count=1) if place else cell[0]
+    def _note(self, formula: Element, area: Area, computed: bool) -> None:
+        kind = formula.get("t")
+        if kind in ("array", "dataTable") and (ref := formula.get("ref")):
+            area = area_of(ref, self.key)
+        text = None if kind == "dataTable" else formula.text or ""
+        group = formula.get("si") if kind == "shared" else None
+        if text != "" or group is not None:  # The rest of a spill may have empty elements.
+            self.formulas.append(Formula(area, text, group, computed))
