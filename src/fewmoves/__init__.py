@@ -10,12 +10,15 @@ if _typing.TYPE_CHECKING:
     from fewmoves._errors import FewmovesWarning, InputError, Unreachable
     from fewmoves._results import Addition, ColumnResult, Removal, Repair, Reweighting, Tradeoff
     from fewmoves._targets import (
+        Categories,
         Custom,
         Frequencies,
         Histogram,
         Mixture,
         Quantiles,
+        Reference,
         Rounded,
+        Summary,
         Target,
         as_target,
     )
@@ -23,6 +26,7 @@ if _typing.TYPE_CHECKING:
 
 __all__ = [
     "Addition",
+    "Categories",
     "ColumnResult",
     "Custom",
     "FewmovesWarning",
@@ -31,10 +35,12 @@ __all__ = [
     "InputError",
     "Mixture",
     "Quantiles",
+    "Reference",
     "Removal",
     "Repair",
     "Reweighting",
     "Rounded",
+    "Summary",
     "Target",
     "Tradeoff",
     "Unreachable",
@@ -58,7 +64,7 @@ def _load(name: str) -> object:
     if name in __all__:
         for home in ("_errors", "_results", "_targets", "_verbs"):
             found = getattr(_importlib.import_module(f"fewmoves.{home}"), name, None)
-            if found is not None:
+            if callable(found):  # And not a module of the same name.
                 globals()[name] = found
                 return found
     raise AttributeError(f"module 'fewmoves' has no attribute {name!r}")

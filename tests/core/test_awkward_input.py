@@ -221,7 +221,7 @@ def test_large_integers_are_never_rounded(sample):
         ([[1, 2], [3]], "must hold real numbers|one column"),
         ([], "empty"),
         (["1.5", "2"], "text"),
-        ([1, "a"], "text .'a' at position 1"),
+        ([1, "a"], "mixes text and numbers"),
         (pd.Series(["a"]), "text"),
         (pl.Series(["a"]), "text"),
         (np.array(["2020-01-01"], "datetime64[D]"), "datetime"),
@@ -270,7 +270,7 @@ def test_bad_targets(make, message):
 @pytest.mark.parametrize(
     ("verb", "options", "message"),
     [
-        (fm.repair, {}, "exactly one of tol, budget and alpha; got none"),
+        (fm.repair, {}, "exactly one of tol, budget, alpha.*; got none"),
         (fm.remove, {"tol": 0.1, "alpha": 0.05}, "got tol and alpha"),
         (fm.repair, {"tol": -0.1}, "between 0 and 1"),
         (fm.repair, {"tol": 5}, "1% is 0.01"),
@@ -280,7 +280,7 @@ def test_bad_targets(make, message):
         (fm.repair, {"tol": 0.5, "tails": "no"}, "True or False"),
         (fm.repair, {"tol": 0.5, "rng": -1}, "rng must be"),
         (fm.repair, {"tol": 0.5, "workers": 0}, "workers must be"),
-        (fm.repair, {"tol": 0.5, "nan_policy": "propagate"}, "'raise' or 'omit'"),
+        (fm.repair, {"tol": 0.5, "nan_policy": "propagate"}, "'raise', 'omit' or 'match'"),
         (fm.repair, {"tol": 0.5, "locked": [True]}, "1 entries"),
         (fm.repair, {"tol": 0.5, "locked": [3]}, "positions from 0 to 2"),
         (fm.repair, {"tol": 0.5, "locked": [0, 1, 0]}, "mask or positions"),

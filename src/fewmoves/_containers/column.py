@@ -2,18 +2,19 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Literal, TypeVar
+from typing import Literal, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fewmoves._containers.adapters import column_adapter
 from fewmoves._containers.codings import coding_of
+from fewmoves._containers.codings.coding import Coding
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import NO_FLOATS, NO_INTS, Floats, Ints
 from fewmoves._kernels.threads import map_pieces
 
-NanPolicy = Literal["raise", "omit"]
+NanPolicy = Literal["raise", "omit", "match"]
 _Item = TypeVar("_Item", bound=np.generic)
 
 GLANCE = 256
@@ -43,9 +44,12 @@ class Column:
     present: Ints | None = None
     """The rows that have a value, or None where all do."""
 
-    def __init__(self, sample: object, nan_policy: NanPolicy, label: str) -> None:
+    def __init__(
+        self, sample: object, nan_policy: NanPolicy, label: str, coding: Coding | None = None
+    ) -> None:
+        """Give the `coding` of another column to read this one in the same terms."""
         self.label, self.adapter = label, column_adapter(sample, label)
-        self.coding = coding_of(self.adapter, label)
+        self.coding = coding or coding_of(self.adapter, label)
         self.floats = self.values = self.coding.encode(self.adapter, label)
         """Every entry, and those present. They may be the user's memory: never write to them."""
         self.size = self.count = self.floats.size
@@ -113,8 +117,8 @@ class Column:
 
 
 def check_nan_policy(nan_policy: object) -> None:
-    if not (isinstance(nan_policy, str) and nan_policy in ("raise", "omit")):
-        raise InputError(f"nan_policy must be 'raise' or 'omit', but is {nan_policy!r}")
+    if not (isinstance(nan_policy, str) and nan_policy in get_args(NanPolicy)):
+        raise InputError(f"nan_policy must be 'raise', 'omit' or 'match', but is {nan_policy!r}")
 
 
 def check_missing(count: int, first: int, size: int, nan_policy: NanPolicy, name: str) -> None:

@@ -1,12 +1,14 @@
 """Warnings about input that is valid, but probably not what was meant."""
 
+import unicodedata
+from collections.abc import Hashable, Sequence
+
 import numpy as np
 
 from fewmoves._containers.column import Column
 from fewmoves._errors import warn
-from fewmoves._kernels.arrays import DType, Floats
+from fewmoves._kernels.arrays import DType, Floats, Ints
 from fewmoves._targets.law import Law
-from fewmoves._targets.tabulated import Reference
 
 _PROBED = 32
 _STEPS = (1.0, 0.1, 0.01)
@@ -21,7 +23,7 @@ _CHECK = "check the target: it is never fitted, and SciPy's parameters keep SciP
 def advise_on_input(column: Column, law: Law) -> None:
     """Warn of values off the support, beside atoms, or rounded where the target is not."""
     (low, high), extent, name = law.support, column.extent, _called(column)
-    if not isinstance(law.target, Reference) and (extent[0] < low or extent[1] > high):
+    if law.reference_size is None and (extent[0] < low or extent[1] > high):
         warn(
             f"{name} runs from {extent[0]:.6g} to {extent[1]:.6g}, so some values lie outside the "
             f"support of {law!r}, [{low:.6g}, {high:.6g}]; {_CHECK}"
@@ -44,14 +46,40 @@ def advise_on_input(column: Column, law: Law) -> None:
         )
 
 
-def advise_on_moves(column: Column, target: object, moves: int, before: float) -> None:
+def advise_on_moves(column: Column, law: Law, moves: int, before: float) -> None:
     """Warn where the sample has next to nothing in common with the target."""
     size, name = column.count, _called(column)
     if moves and (before >= _NEARLY_ALL or (moves >= _NEARLY_ALL * size and size >= _CONVINCING)):
         warn(
             f"nearly every value of {name} is out of place: it takes {moves:,} moves for "
-            f"{size:,} values at distance {before:.3g} from {target!r}; {_CHECK}"
+            f"{size:,} values at distance {before:.3g} from {law!r}; {_CHECK}"
         )
+
+
+def advise_on_levels(label: str, levels: Sequence[Hashable], counts: Ints, shares: Floats) -> None:
+    """Warn of levels that differ only in case or spacing, or of a target with other levels."""
+    folded: dict[Hashable, Hashable] = {}
+    for level in levels:
+        if (first := folded.setdefault(_folded(level), level)) != level:
+            warn(
+                f"{label} and its target have the levels {first!r} and {level!r}, which differ "
+                "only in case or spacing but count as two; spell them alike if they are one"
+            )
+            return
+    if not counts[shares > 0].any():
+        ours, theirs = levels[int(counts.argmax())], levels[int(shares.argmax())]
+        warn(
+            f"{label} has no level in common with its target: it has {ours!r} "
+            f"where the target has {theirs!r}; check how each is spelled"
+        )
+
+
+def _folded(level: Hashable) -> Hashable:
+    if isinstance(level, tuple):
+        return tuple(map(_folded, level))
+    if not isinstance(level, str):
+        return level
+    return "".join(unicodedata.normalize("NFKC", level).casefold().split())
 
 
 def _called(column: Column) -> str:

@@ -3,30 +3,51 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from fewmoves._errors import Unreachable, argument
 from fewmoves._kernels.slots import SLACK, tolerance_at
+from fewmoves._targets.significance import ks_ceiling, ks_threshold
 
 _WIDEST_TAILS = 2.0**40
 
 
 @dataclass(frozen=True)
 class Band:
-    """A fixed tolerance, or the KS test's threshold, which depends on the result's size."""
+    """A fixed tolerance, or the threshold of a test, which depends on the result's size.
+
+    With a `critical` value, that is the KS test's asymptotic threshold. With a `level` as well it
+    is the exact one, and the asymptotic formula only bounds it. A `level` alone is for the
+    chi-square test, which looks at more than the distance.
+    """
 
     tol: float = 0.0
     tails: bool = False
     critical: float = 0.0
-    reference_share: float = 0.0
+    reference_size: float | None = None
+    level: float = 0.0
 
     @classmethod
-    def for_test(cls, alpha: float, reference_size: int | None, tails: bool) -> "Band":
-        critical = math.sqrt((math.log(2.0) - math.log(alpha)) / 2.0)
-        return cls(0.0, tails, critical, 1.0 / reference_size if reference_size else 0.0)
+    def for_ks(cls, test: "Test", reference_size: float | None, tails: bool) -> "Band":
+        critical = ks_ceiling(test.level, reference_size if test.exact else None)
+        return cls(0.0, tails, critical, reference_size, test.level * test.exact)
+
+    @property
+    def reference_share(self) -> float:
+        return 1.0 / self.reference_size if self.reference_size else 0.0
 
     def at(self, size: int) -> float:
         """Return the tolerance for a result of `size` values."""
+        if self.level and self.critical:
+            return ks_threshold(self.level, int(size), self.reference_size)
         return tolerance_at(size, self.tol, self.critical, self.reference_share)
+
+
+class Test(NamedTuple):
+    """The goal of passing a test at `level`: by its `exact` p-value, or the asymptotic one."""
+
+    level: float
+    exact: bool
 
 
 Bands = tuple[Band, ...]
@@ -71,7 +92,9 @@ def tidy(tol: float) -> float:
 def out_of_reach(band: Band, obstacle: str, way_round: str, best: float) -> Unreachable:
     """Return the refusal of `band`, given its cause, a remedy and a tolerance that succeeds."""
     asked = argument("tol", f"{band.tol:g}")
-    if band.critical:
+    if band.level:
+        asked = f"a p-value of {band.level:g}"
+    elif band.critical:
         asked = f"the tolerance that {argument('alpha')} sets"
     return Unreachable(f"{asked} cannot be reached: {obstacle}; {raise_to(best)}{way_round}", best)
 

@@ -1,6 +1,6 @@
 """What a verb is asked to do, read and checked."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
@@ -8,7 +8,7 @@ from fewmoves._containers.column import Column
 from fewmoves._containers.table import Table
 from fewmoves._kernels.arrays import Floats, Mask
 from fewmoves._problem.constraints.constraint import Constraint
-from fewmoves._problem.goal import Budget, Goal
+from fewmoves._problem.goal import Band, Bands, Budget, Goal
 
 Action = Literal["measure", "replace", "remove", "add", "reweight"]
 
@@ -35,19 +35,34 @@ class Problem:
     locked: Mask | None = None
     cost: Floats | None = None
     weights: Floats | None = None
+    """For `reweight`, the design weights."""
+    min_weight: float | None = None
     max_weight: float | None = None
     pool: Column | None = None
     joint: JointMeasure | None = None
 
     @property
     def tails(self) -> bool:
-        return (self.goal if isinstance(self.goal, Budget) else self.goal[0]).tails
+        if isinstance(self.goal, Budget):
+            return self.goal.tails
+        return any(band.tails for band in self.goal)
+
+    def bands(self, tol: float, tails: bool = False) -> Bands:
+        """Return the same band for every constraint that has none of its own."""
+        return tuple(one.fixed or Band(float(tol), tails) for one in self.constraints)
 
     def distances(self) -> list[float]:
         """Measure each constraint as the table stands, with `weights` if there are any."""
         if self.weights is None:
             return [constraint.before for constraint in self.constraints]
         return [constraint.weighted_distance(self.weights) for constraint in self.constraints]
+
+    def worst(self, distances: Sequence[float]) -> dict[Hashable, float]:
+        """Given one for each constraint, return by column the worst of those that tol bounds."""
+        found = dict.fromkeys((one.name for one in self.constraints), 0.0)
+        for one, distance in zip(self.constraints, distances, strict=True):
+            found[one.name] = max(found[one.name], 0.0 if one.fixed else distance)
+        return found
 
     def only(self, constraint: Constraint) -> "Problem":
         """Return the part that one constraint poses alone, for counts and reasons at any band."""

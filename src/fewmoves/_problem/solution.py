@@ -27,5 +27,9 @@ class Solution:
     """In rows, as is `lower_bound`."""
     lower_bound: int = 0
     weights: Floats | None = None
+    gap: float = 0.0
+    """For weights, the proved relative distance of their objective from the least."""
+    prices: tuple[float, ...] | None = None
+    """For each constraint, its share of the blame for the rows or the effective size lost."""
     tree: object = None
     """The record of how the paper's algorithms got here, if one was kept."""

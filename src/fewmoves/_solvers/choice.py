@@ -1,12 +1,12 @@
 """The solvers, in order of preference: the exact ones for a column, then the searches."""
 
 from fewmoves._solvers.column import COLUMN_PLANNERS
-from fewmoves._solvers.column.weigher import Weigher
 from fewmoves._solvers.planner import Planner
 from fewmoves._solvers.solver import Solver
 from fewmoves._solvers.table.table_adder import TableAdder
 from fewmoves._solvers.table.table_remover import TableRemover
 from fewmoves._solvers.table.table_replacer import TableReplacer
+from fewmoves._solvers.weights import WEIGHERS
 
 PLANNERS: tuple[type[Planner], ...] = (*COLUMN_PLANNERS, TableReplacer, TableRemover, TableAdder)
-SOLVERS: tuple[type[Solver], ...] = (*PLANNERS, Weigher)
+SOLVERS: tuple[type[Solver], ...] = (*PLANNERS, *WEIGHERS)

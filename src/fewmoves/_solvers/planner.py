@@ -7,7 +7,7 @@ import numpy as np
 
 from fewmoves._errors import Unreachable, argument
 from fewmoves._kernels.arrays import Floats, Ints
-from fewmoves._problem.goal import Band, Bands, Budget
+from fewmoves._problem.goal import Bands, Budget
 from fewmoves._problem.problem import Problem
 from fewmoves._problem.solution import Plan, Solution
 from fewmoves._solvers.solver import Solver
@@ -63,7 +63,7 @@ class Planner(Solver):
 
     def bands(self, tol: float, tails: bool) -> Bands:
         """Return the same band for every column."""
-        return (Band(float(tol), tails),) * len(self._problem.constraints)
+        return self._problem.bands(tol, tails)
 
     def succeeds(self, bands: Bands) -> bool:
         """Say whether solving for `bands` would succeed, whatever the seed."""

@@ -3,11 +3,19 @@
 import reprlib
 from collections.abc import Mapping
 
-from fewmoves._containers.column import Column, NanPolicy
+import numpy as np
+
+from fewmoves._containers.adapters.adapter import ColumnAdapter, TableAdapter
+from fewmoves._containers.codings.coding import Coding
+from fewmoves._containers.codings.numbers import Numbers
+from fewmoves._containers.column import NanPolicy
 from fewmoves._errors import InputError
+from fewmoves._targets.categories import Categories
 from fewmoves._targets.custom import Custom
 from fewmoves._targets.protocol import Target
-from fewmoves._targets.tabulated import Reference
+from fewmoves._targets.reference import Observed, Reference
+from fewmoves._targets.summary import Summary
+from fewmoves._targets.tabulated import Empirical, Frequencies
 
 
 def as_target(target: object) -> Target:
@@ -33,8 +41,8 @@ def as_target(target: object) -> Target:
     return read_target(target, "raise")
 
 
-def read_target(target: object, nan_policy: NanPolicy) -> Target:
-    """Do as `as_target`, applying a verb's `nan_policy` to a reference sample."""
+def read_target(target: object, nan_policy: NanPolicy, coding: Coding | None = None) -> Target:
+    """Do as `as_target` for a column with `coding`. `nan_policy` covers a reference sample."""
     if isinstance(target, Target):
         return target
     if isinstance(target, str):
@@ -45,13 +53,34 @@ def read_target(target: object, nan_policy: NanPolicy) -> Target:
         raise InputError(f"target is the class {target.__name__}; call it to get a distribution")
     if hasattr(type(target), "cdf"):
         return _from_distribution(target)
-    if hasattr(target, "__len__") and not isinstance(target, Mapping):
-        return Reference(Column(target, nan_policy, "the reference").values)
+    if (reference := as_reference(target)) is not None:
+        coding = coding or Numbers(np.dtype(float))
+        return empirical(Observed.of(reference, nan_policy, coding, "the reference").present())
+    if isinstance(target, Categories | Summary):
+        raise InputError(f"{target!r} has no cdf, so it cannot serve here")
     hint = "; wrap a cdf in Custom" if callable(target) else ""
     raise InputError(
         "target must be a SciPy distribution, its name as text, a reference sample or one of this "
         f"library's targets, but is {type(target).__name__} ({reprlib.repr(target)}){hint}"
     )
+
+
+def as_reference(target: object) -> Reference | None:
+    """Return `target` as a `Reference`, if it is a sample."""
+    if isinstance(target, Reference):
+        return target
+    is_sample = hasattr(target, "__len__") or isinstance(target, ColumnAdapter | TableAdapter)
+    is_other = isinstance(target, str | Mapping | type) or hasattr(type(target), "cdf")
+    return Reference(target) if is_sample and not is_other else None
+
+
+def empirical(observed: Observed) -> Target:
+    """Return the distribution of a reference's values present."""
+    if observed.weights is None:
+        return Empirical(observed.floats)
+    weighted = Frequencies(observed.floats, observed.weights)
+    weighted._reference_size = observed.size
+    return weighted
 
 
 def _from_distribution(given: object) -> Target:

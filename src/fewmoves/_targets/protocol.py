@@ -37,7 +37,8 @@ class Target(ABC):
     """True where it is known that there are no atoms."""
     _cheap = False
     """True where a thousand cdf values cost about as much as one call."""
-    _reference_size: int | None = None
+    _reference_size: float | None = None
+    """How many values a reference sample has: an `int`, or with weights its effective size."""
 
     def cdf(self, x: ArrayLike) -> Any:
         """Return the mass at or below `x`."""

@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fewmoves._containers.adapters.adapter import not_numbers
+from fewmoves._containers.codings.numbers import Numbers
 from fewmoves._containers.column import Column
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats
@@ -10,7 +12,7 @@ from fewmoves._kernels.sums import running_shares
 from fewmoves._targets.protocol import QUANTILE_ROUNDING, Target
 
 
-class Reference(Target):
+class Empirical(Target):
     """The empirical distribution of a reference sample."""
 
     _cheap = True
@@ -32,6 +34,10 @@ class Reference(Target):
     def _quantile(self, p: Floats) -> Floats:
         rank = np.ceil(p * QUANTILE_ROUNDING * self._values.size).astype(np.int64)
         return self._values[np.maximum(rank, 1) - 1]
+
+
+Reference = Empirical
+"""The name by which older pickles know that class."""
 
 
 class Frequencies(Target):
@@ -162,6 +168,8 @@ class Quantiles(_Polyline):
 def read_numbers(given: object, name: str) -> Floats:
     """Read an argument that is a column of numbers with none missing."""
     column = Column(given, "omit", name)
+    if not isinstance(column.coding, Numbers):
+        raise not_numbers(name, "text")
     if column.present is not None:
         position = int(np.isnan(column.floats).argmax())
         raise InputError(f"{name} is missing at position {position}; drop or fill that entry")

@@ -17,6 +17,7 @@ def add(
     tol: float | Mapping[Hashable, float] | None = None,
     budget: int | None = None,
     alpha: float | None = None,
+    pvalue: float | None = None,
     tails: bool = False,
     pool: Any = None,
     nan_policy: NanPolicy = "raise",
@@ -38,5 +39,5 @@ def add(
     >>> fm.add([0, 1, 1, 1], "bernoulli(0.5)", tol=0).values
     [0, 1, 1, 1, 0, 0]
     """
-    request = Request("add", nan_policy, tol, budget, alpha, tails, pool=pool)
+    request = Request("add", nan_policy, tol, budget, alpha, tails, pvalue, pool=pool)
     return cast(Addition, run(sample, target, request, rng))

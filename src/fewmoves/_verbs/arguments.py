@@ -8,7 +8,9 @@ from typing import TypeAlias
 import numpy as np
 
 from fewmoves._containers.adapters import column_adapter
-from fewmoves._containers.codings import coding_of
+from fewmoves._containers.adapters.adapter import not_numbers
+from fewmoves._containers.codings.numbers import Numbers
+from fewmoves._containers.column import Column, NanPolicy, check_nan_policy
 from fewmoves._containers.table import Table
 from fewmoves._errors import InputError, argument
 from fewmoves._kernels.arrays import DType, Floats, Mask
@@ -93,7 +95,7 @@ def read_locked(locked: object, size: int) -> Mask:
 
 def _entries(given: object, name: str) -> tuple[Floats, DType]:
     adapter = column_adapter(given, name)
-    coding = coding_of(adapter, name)
+    coding = Numbers.of(adapter) or Numbers(np.dtype(float))
     return coding.encode(adapter, name), coding.dtype
 
 
@@ -108,3 +110,12 @@ def read_amounts(given: object, name: str, table: Table) -> Floats:
         hint = "; use locked for a value that must stay" * (name == "cost")
         raise InputError(f"{name} must be finite, but is {amounts[row]} at position {row}{hint}")
     return amounts
+
+
+def check_numbers(column: Column, nan_policy: NanPolicy) -> None:
+    """Refuse what the paper's algorithms, points and streams have no meaning for."""
+    check_nan_policy(nan_policy)
+    if nan_policy == "match":
+        raise InputError("nan_policy must be 'raise' or 'omit' here, but is 'match'")
+    if not isinstance(column.coding, Numbers):
+        raise not_numbers(column.label, "text, categories or dates")

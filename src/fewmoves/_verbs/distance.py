@@ -47,4 +47,5 @@ def distance(
     """
     request = Request("measure", nan_policy, weights=weights, needs_goal=False)
     with threads(read_workers(workers)):
-        return max(read_problem(sample, target, request).distances())
+        problem = read_problem(sample, target, request)
+        return max(problem.worst(problem.distances()).values())

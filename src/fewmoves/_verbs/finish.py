@@ -1,7 +1,7 @@
 """The last step of every verb: apply a solution, read the result back, and measure that."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import reduce
 from typing import TypedDict
@@ -10,15 +10,18 @@ import numpy as np
 
 from fewmoves._containers.column import Column, Edit
 from fewmoves._errors import Unreachable, argument
-from fewmoves._kernels.arrays import NO_INTS, Floats, Ints
+from fewmoves._kernels.arrays import NO_INTS, Ints
 from fewmoves._kernels.ordering import order
 from fewmoves._kernels.slots import ALLOWANCE
 from fewmoves._problem.advice import advise_on_moves
 from fewmoves._problem.constraints.constraint import Constraint
+from fewmoves._problem.constraints.kolmogorov import Kolmogorov
+from fewmoves._problem.goal import Budget
 from fewmoves._problem.problem import Problem
 from fewmoves._problem.solution import Plan, Solution
 from fewmoves._results import Addition, ColumnResult, Outcome, Removal, Repair, Reweighting, Trail
 from fewmoves._verbs.digits import as_stored
+from fewmoves._verbs.trails import trails_for
 
 
 def finish(problem: Problem, solution: Solution) -> Outcome:
@@ -26,52 +29,57 @@ def finish(problem: Problem, solution: Solution) -> Outcome:
 
     A solver's word is taken for its lower bound alone.
     """
-    if solution.weights is not None:
-        return _weighted(problem, solution, solution.weights)
-    pairs = zip(problem.constraints, solution.plans, strict=True)
-    plans = [as_stored(constraint, plan, problem.tails) for constraint, plan in pairs]
+    table, weights = problem.table, solution.weights
+    pairs = list(zip(problem.constraints, solution.plans, strict=True))
+    plans = {
+        one.column.name: as_stored(one, plan, problem.tails) for one, plan in pairs if one.is_main
+    }
     if problem.action == "replace":
-        plans = list(map(_by_row, plans))
-    values, kept, edits = _apply(problem, plans)
-
-    columns, trails = {}, {}
-    for constraint, plan, edit in zip(problem.constraints, plans, edits, strict=True):
-        column, before = constraint.column, constraint.before
-        moves = max(edit.old.size, edit.new.size)
-        after = _verified(constraint, constraint.distance(edit) if moves else before, plan.tol)
-        # Rows removed for another column's sake say nothing against this one's target.
-        advise_on_moves(column, constraint.target, min(edit.old.size, plan.lower_bound), before)
-        columns[column.name] = ColumnResult(
-            moves=moves,
-            before=before,
-            after=after,
-            tol=after if plan.tol is None or problem.joint else plan.tol,
-            changed=edit.rows if problem.action == "replace" else NO_INTS,
-        )
-        trails[column.name] = constraint.trail(edit, problem.tails, weighted=False)
+        plans = {name: _by_row(plan) for name, plan in plans.items()}
+    values, kept, edits = _apply(problem, solution, plans)
+    columns = _measured(problem, solution, edits)
     shared = _Shared(
-        values=values,
-        lower_bound=solution.lower_bound,
         before=max(column.before for column in columns.values()),
         after=max(column.after for column in columns.values()),
         tol=max(column.tol for column in columns.values()),
-        columns=None if problem.table.adapter is None else columns,
-        _trails=trails,
+        columns=None if table.adapter is None else columns,
+        _trails=trails_for(problem, solution, edits),
     )
-    table, source = problem.table, plans[0].source
+    if weights is not None:
+        counted = table.first.select(weights) if len(edits) == 1 and len(pairs) == 1 else weights
+        ess = float(counted.sum() ** 2 / np.square(counted).sum())
+        return Reweighting(weights=weights, ess=ess, gap=solution.gap, **shared)
+    edit, bound = edits[table.first.name], solution.lower_bound
     if kept is not None:
-        return Removal(moves=edits[0].rows.size, kept=kept, removed=edits[0].rows, **shared)
+        return Removal(
+            values=values,
+            moves=edit.rows.size,
+            lower_bound=bound,
+            kept=kept,
+            removed=edit.rows,
+            **shared,
+        )
+    source = plans[table.first.name].source
     if problem.action == "add":
-        added = table.appended(values, edits[0].new)
-        return Addition(moves=edits[0].new.size, added=added, source=source, **shared)
-    changed = reduce(np.union1d, (edit.rows for edit in edits))
+        added = table.appended(values, edit.new)
+        return Addition(
+            values=values,
+            moves=edit.new.size,
+            lower_bound=bound,
+            added=added,
+            source=source,
+            **shared,
+        )
+    changed = reduce(np.union1d, (edit.rows for edit in edits.values()))
     if joint := problem.joint:
-        points = np.column_stack(list(map(Column.edited, table.columns.values(), edits)))
+        points = np.column_stack(list(map(Column.edited, table.columns.values(), edits.values())))
         after = joint.of(points) if changed.size else joint.before
         needed = math.ceil(len(points) * (joint.before - after - 2 * ALLOWANCE) / joint.reach)
         shared.update({"before": joint.before, "after": after, "tol": after})
-        shared["lower_bound"] = max(needed, solution.lower_bound)
+        bound = max(needed, bound)
     return Repair(
+        values=values,
+        lower_bound=bound,
         moves=changed.size,
         changed=changed,
         source=source,
@@ -82,10 +90,8 @@ def finish(problem: Problem, solution: Solution) -> Outcome:
 
 
 class _Shared(TypedDict):
-    """The fields that the results of all three kinds of move have."""
+    """The fields that all results have."""
 
-    values: object
-    lower_bound: int
     before: float
     after: float
     tol: float
@@ -93,44 +99,65 @@ class _Shared(TypedDict):
     _trails: dict[Hashable, Trail]
 
 
-def _apply(problem: Problem, plans: list[Plan]) -> tuple[object, Ints | None, list[Edit]]:
+def _apply(
+    problem: Problem, solution: Solution, plans: Mapping[Hashable, Edit]
+) -> tuple[object, Ints | None, dict[Hashable, Edit]]:
     """Return the new container, a removal's kept rows, and each column's edit as read back."""
     table, kept = problem.table, None
-    names = [constraint.column.name for constraint in problem.constraints]
-    edits: dict[Hashable, Edit] = dict(zip(names, plans, strict=True))
+    if solution.weights is not None:
+        return None, None, dict.fromkeys(table.columns, Edit())
     if problem.action == "remove":
         stays = np.ones(table.size, np.bool_)
-        for plan in plans:
+        for plan in solution.plans:
             stays[plan.rows] = False
-        kept, edits = np.flatnonzero(stays), dict.fromkeys(names, Edit(np.flatnonzero(~stays)))
+        kept, plans = (
+            np.flatnonzero(stays),
+            dict.fromkeys(table.columns, Edit(np.flatnonzero(~stays))),
+        )
         values = table.taken(kept)
     else:
-        values = table.extended(edits) if problem.action == "add" else table.replaced(edits)
-    return values, kept, [table.read_back(values, name, edits[name], kept) for name in names]
+        values = table.extended(plans) if problem.action == "add" else table.replaced(plans)
+    return values, kept, {name: table.read_back(values, name, plans[name], kept) for name in plans}
 
 
-def _weighted(problem: Problem, solution: Solution, weights: Floats) -> Reweighting:
-    (constraint,), (plan,) = problem.constraints, solution.plans
-    assert plan.tol is not None
-    counted = constraint.column.select(weights)
-    return Reweighting(
-        weights=weights,
-        ess=float(counted.sum() ** 2 / np.square(counted).sum()),
-        before=constraint.before,
-        after=_verified(constraint, constraint.weighted_distance(weights), plan.tol),
-        tol=plan.tol,
-        _trails={None: constraint.trail(Edit(), tails=False, weighted=True)},
-    )
+def _measured(
+    problem: Problem, solution: Solution, edits: Mapping[Hashable, Edit]
+) -> dict[Hashable, ColumnResult]:
+    """Measure every constraint, refuse a result that misses one, and sum up by column."""
+    afters, tols = [], []
+    for place, (one, plan) in enumerate(zip(problem.constraints, solution.plans, strict=True)):
+        edit = edits[one.column.name]
+        if solution.weights is not None:
+            after = one.weighted_distance(solution.weights)
+        else:
+            after = one.distance(edit) if edit.rows.size or edit.new.size else one.before
+        passes = isinstance(problem.goal, Budget) or one.passes(edit, problem.goal[place])
+        if not passes or (plan.tol is not None and not after <= plan.tol + ALLOWANCE):
+            raise _missed(one, after, plan.tol or 0.0)
+        if isinstance(one, Kolmogorov):
+            # Rows removed for another column's sake say nothing against this one's target.
+            advise_on_moves(one.column, one.law, min(edit.old.size, plan.lower_bound), one.before)
+        afters.append(after)
+        tols.append(after if plan.tol is None or problem.joint else plan.tol)
+    before, after_by_name, tol = map(problem.worst, (problem.distances(), afters, tols))
+    return {
+        one.name: ColumnResult(
+            moves=max((edit := edits[one.column.name]).old.size, edit.new.size),
+            before=before[one.name],
+            after=after_by_name[one.name],
+            tol=tol[one.name],
+            changed=edit.rows if problem.action == "replace" else NO_INTS,
+        )
+        for one in problem.constraints
+        if one.is_main
+    }
 
 
-def _verified(constraint: Constraint, after: float, tol: float | None) -> float:
-    """Return the measured distance `after`, or refuse a result that misses the tolerance."""
-    if tol is None or after <= tol + ALLOWANCE:
-        return after
-    raise Unreachable(
-        f"{argument('tol', f'{tol:g}')} was missed: the result measures {after:.15g}, because the "
-        f"cdf of {constraint.target!r} is too noisy, or does not give the same answer twice; "
-        f"raise {argument('tol')} a little",
+def _missed(constraint: Constraint, after: float, tol: float) -> Unreachable:
+    return Unreachable(
+        f"{argument('tol', f'{tol:g}')} was missed: {constraint.label} measures {after:.15g} in "
+        "the result, because the target's cdf is too noisy, or does not give the same answer "
+        f"twice; raise {argument('tol')} a little",
         # Noise that cost this much once may do so again from a new starting point.
         min(1.0, after + max(10 * (after - tol), 1e-6)) if math.isfinite(after) else 1.0,
     )

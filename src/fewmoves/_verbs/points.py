@@ -13,6 +13,7 @@ from fewmoves._kernels.arrays import Floats
 from fewmoves._targets.conversion import read_target
 from fewmoves._targets.law import Law
 from fewmoves._targets.tabulated import Quantiles
+from fewmoves._verbs.arguments import check_numbers
 
 
 class PointSet(NamedTuple):
@@ -40,6 +41,8 @@ def read_points(
     else:
         table = read_table(points, names, nan_policy, "points")
     columns = table.columns.values()
+    for column in columns:
+        check_numbers(column, nan_policy)
     if any(column.present is not None for column in columns):
         rows = np.flatnonzero(~np.isnan([column.floats for column in columns]).any(axis=0))
         if not rows.size:

@@ -17,6 +17,7 @@ def remove(
     tol: float | Mapping[Hashable, float] | None = None,
     budget: int | None = None,
     alpha: float | None = None,
+    pvalue: float | None = None,
     tails: bool = False,
     locked: Any = None,
     cost: Any = None,
@@ -43,5 +44,7 @@ def remove(
     >>> fm.remove([0, 1, 1, 1], "bernoulli(0.5)", tol=0, cost=[1, 5, 9, 2]).removed.tolist()
     [1, 3]
     """
-    request = Request("remove", nan_policy, tol, budget, alpha, tails, locked=locked, cost=cost)
+    request = Request(
+        "remove", nan_policy, tol, budget, alpha, tails, pvalue, locked=locked, cost=cost
+    )
     return cast(Removal, run(sample, target, request, rng))

@@ -17,6 +17,7 @@ def repair(
     tol: float | Mapping[Hashable, float] | None = None,
     budget: int | None = None,
     alpha: float | None = None,
+    pvalue: float | None = None,
     tails: bool = False,
     locked: Any = None,
     cost: Any = None,
@@ -89,6 +90,15 @@ def repair(
     [0, 0, 1, 5]
     """
     request = Request(
-        "replace", nan_policy, tol, budget, alpha, tails, locked=locked, cost=cost, pool=pool
+        "replace",
+        nan_policy,
+        tol,
+        budget,
+        alpha,
+        tails,
+        pvalue,
+        locked=locked,
+        cost=cost,
+        pool=pool,
     )
     return cast(Repair, run(sample, target, request, rng, workers))

@@ -1,19 +1,22 @@
 """From a verb's arguments, as the user gave them, to a `Problem`."""
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 from fewmoves._containers.column import Column, NanPolicy, check_nan_policy
-from fewmoves._containers.table import Table, read_lone, read_table
-from fewmoves._errors import InputError, argument
+from fewmoves._containers.table import Table
+from fewmoves._errors import InputError, argument, verbs
 from fewmoves._kernels.arrays import Floats
-from fewmoves._problem.constraints import constraint_of
+from fewmoves._problem.constraints import constraints_of
 from fewmoves._problem.constraints.constraint import Constraint
-from fewmoves._problem.goal import Band, Budget, Goal
+from fewmoves._problem.goal import Band, Budget, Goal, Test
 from fewmoves._problem.problem import Action, Problem
+from fewmoves._problem.wish import Wish
+from fewmoves._targets import Summary
 from fewmoves._targets.tabulated import checked_masses
 from fewmoves._verbs import arguments
+from fewmoves._verbs.wishes import read_wishes
 
 
 @dataclass(frozen=True)
@@ -26,21 +29,26 @@ class Request:
     budget: object = None
     alpha: object = None
     tails: object = False
+    pvalue: object = None
+    smd: object = None
     locked: object = None
     cost: object = None
     pool: object = None
     weights: object = None
+    min_weight: object = None
     max_weight: object = None
     needs_goal: bool = True
     """False for a verb that only measures, or that sets its own tolerances."""
 
     def __post_init__(self) -> None:
         check_nan_policy(self.nan_policy)
-        if self.action == "reweight" and self.tol is None and self.max_weight is None:
-            raise InputError(f"give {argument('tol')}, {argument('max_weight')} or both")
-        goals = {"tol": self.tol, "budget": self.budget, "alpha": self.alpha}
+        if self.action == "reweight" and self.needs_goal:
+            if self.tol is None and self.max_weight is None and self.min_weight is None:
+                raise InputError(f"give {argument('tol')}, {argument('max_weight')} or both")
+            return
+        goals = {"tol": self.tol, "budget": self.budget, "alpha": self.alpha, "pvalue": self.pvalue}
         given = [argument(name) for name, value in goals.items() if value is not None]
-        if self.needs_goal and self.action != "reweight" and len(given) != 1:
+        if self.needs_goal and len(given) != 1:
             *others, last = map(argument, goals)
             raise InputError(
                 f"give exactly one of {', '.join(others)} and {last}; "
@@ -50,7 +58,8 @@ class Request:
 
 def read_problem(sample: object, target: object, request: Request) -> Problem:
     """Read and check everything, and warn of a column that does not look meant for its target."""
-    table, constraints = _read_constraints(sample, target, request.nan_policy)
+    table, wishes = read_wishes(sample, target, request.nan_policy)
+    constraints = _read_constraints(wishes, request)
     if request.pool is not None and table.adapter is not None:
         raise InputError(
             "pool is not supported for a table, where a spare row would have to suit every column "
@@ -71,8 +80,9 @@ def read_problem(sample: object, target: object, request: Request) -> Problem:
         goal=_read_goal(request, constraints),
         locked=None if locked is None else arguments.read_locked(locked, table.size),
         cost=None if cost is None else arguments.read_amounts(cost, "cost", table),
-        pool=None if pool is None else Column(pool, request.nan_policy, "pool"),
+        pool=None if pool is None else Column(pool, request.nan_policy, "pool", table.first.coding),
         weights=None if request.weights is None else _read_weights(request.weights, table),
+        min_weight=_read_floor(request.min_weight),
         max_weight=_read_cap(request.max_weight),
     )
     for constraint in constraints:
@@ -80,55 +90,59 @@ def read_problem(sample: object, target: object, request: Request) -> Problem:
     return problem
 
 
-def names_columns(sample: object, target: object) -> bool:
-    """Say whether the call is about a table: the target is a mapping, or both are tables."""
-    if isinstance(target, Mapping) or (hasattr(sample, "columns") and hasattr(target, "columns")):
-        return True
-    parts: tuple[Any, Any] = (sample, target)
-    return all(getattr(part, "ndim", 1) == 2 and part.shape[1] > 1 for part in parts)
-
-
-def _read_constraints(
-    sample: object, target: object, nan_policy: NanPolicy
-) -> tuple[Table, list[Constraint]]:
-    if not names_columns(sample, target):
-        table = read_lone(sample, nan_policy)
-        return table, [constraint_of(table.first, target, nan_policy)]
-    if not isinstance(target, Mapping):
-        reference = read_table(target, None, nan_policy, "the reference")
-        target = {name: column.values for name, column in reference.columns.items()}
-    if not target:
-        raise InputError("target is an empty mapping; name at least one column: {column: target}")
-    table, constraints = read_table(sample, target, nan_policy), []
-    for name, column in table.columns.items():
+def _read_constraints(wishes: Sequence[Wish], request: Request) -> list[Constraint]:
+    constraints, smd = [], request.smd
+    if isinstance(smd, Mapping) and (strays := smd.keys() - {wish.name for wish in wishes}):
+        raise InputError(f"smd has no target for its entry {strays.pop()!r}")
+    for wish in wishes:
+        if (own := smd.get(wish.name) if isinstance(smd, Mapping) else smd) is not None:
+            wish = replace(wish, smd=arguments.read_number(own, argument("smd")))
+            if not 0 <= (wish.smd or 0) < math.inf:
+                raise InputError(f"{argument('smd')} must be 0 or more, such as 0.1, but is {own}")
+        is_vague = len(wish.columns) > 1 or isinstance(wish.given, Summary)
+        if is_vague and request.action in ("replace", "add"):
+            what = "a Summary" if len(wish.columns) == 1 else f"crossed {wish.label}"
+            raise InputError(
+                f"new values cannot be drawn for {what}; use {verbs('remove', 'reweight')}"
+            )
         try:
-            constraints.append(constraint_of(column, target[name], nan_policy))
+            constraints += constraints_of(wish)
         except InputError as error:
-            raise InputError(f"for column {name!r}, {error}") from None
-    return table, constraints
+            if wish.name is None or wish.label in str(error):
+                raise
+            raise InputError(f"for {wish.label}, {error}") from None
+    return constraints
 
 
 def _read_goal(request: Request, constraints: Sequence[Constraint]) -> Goal:
     tails, tol = arguments.read_flag(request.tails, "tails"), request.tol
     if request.budget is not None:
         return Budget(arguments.read_count(request.budget, "budget", 0), tails)
-    if request.alpha is not None:
-        level = arguments.read_number(request.alpha, name := argument("alpha"))
-        if not 0 < level < 1:
-            raise InputError(
-                f"{name} must lie strictly between 0 and 1, such as 0.05, but is {request.alpha}"
-            )
-        return tuple(Band.for_test(level, one.reference_size, tails) for one in constraints)
+    for name, given in (("alpha", request.alpha), ("pvalue", request.pvalue)):
+        if given is not None:
+            if not 0 < (level := arguments.read_number(given, argument(name))) < 1:
+                raise InputError(
+                    f"{argument(name)} must lie strictly between 0 and 1, such as 0.05, but is "
+                    f"{given}"
+                )
+            if any(isinstance(one.wish.given, Summary) for one in constraints):
+                raise InputError(f"a Summary has no test to pass; give {argument('tol')}")
+            test = Test(level, exact=name == "pvalue")
+            return tuple(one.fixed or one.band_for(test, tails) for one in constraints)
     if tol is None:
         return Budget(None, tails)
-    names: list[Hashable] = [one.column.name for one in constraints]
+    names: list[Hashable] = [one.name for one in constraints if one.is_main]
     if not isinstance(tol, Mapping) or names == [None]:
-        return (Band(arguments.read_tol(tol, tails), tails),) * len(names)
-    for label in (*names, *tol):
-        if label not in tol or label not in names:
-            fault = "has no entry for column" if label in names else "has no target for its entry"
-            raise InputError(f"tol {fault} {label!r}; give one number, or one for each of {names}")
-    return tuple(Band(arguments.read_tol(tol[n], tails, f"tol[{n!r}]"), tails) for n in names)
+        tols = dict.fromkeys(names, arguments.read_tol(tol, tails))
+    else:
+        for label in (*names, *tol):
+            if label not in tol or label not in names:
+                fault = "no entry for column" if label in names else "no target for its entry"
+                raise InputError(
+                    f"tol has {fault} {label!r}; give one number, or one for each of {names}"
+                )
+        tols = {n: arguments.read_tol(tol[n], tails, f"tol[{n!r}]") for n in names}
+    return tuple(one.fixed or Band(tols[one.name], tails) for one in constraints)
 
 
 def _read_weights(weights: object, table: Table) -> Floats:
@@ -145,3 +159,11 @@ def _read_cap(max_weight: object) -> float | None:
     if cap is not None and cap < 1:
         raise InputError(f"{name} must be 1 or more, as the mean weight is 1, but is {cap:g}")
     return cap
+
+
+def _read_floor(min_weight: object) -> float | None:
+    name = argument("min_weight")
+    floor = None if min_weight is None else arguments.read_number(min_weight, name)
+    if floor is not None and not 0 <= floor <= 1:
+        raise InputError(f"{name} must lie from 0 to 1, as the mean weight is 1, but is {floor:g}")
+    return floor

@@ -64,7 +64,10 @@ def tradeoff(
     if tols is not None:
         grid = np.array([read_tol(tol, tails, "tols") for tol in read_numbers(tols, "tols")])
     else:
-        before, size = max(problem.distances()), min(c.column.count for c in problem.constraints)
+        before, size = (
+            max(problem.worst(problem.distances()).values()),
+            min(c.column.count for c in problem.constraints),
+        )
         grid = _default_tols(before, size)
         if not planner.succeeds(planner.bands(grid[0], tails)):
             grid = _default_tols(before, size, planner.best(tails))

@@ -14,6 +14,7 @@ from fewmoves._problem.constraints.kolmogorov import Kolmogorov
 from fewmoves._problem.goal import Budget
 from fewmoves._problem.problem import JointMeasure, Problem
 from fewmoves._problem.solution import Plan, Solution
+from fewmoves._problem.wish import Wish
 from fewmoves._results import Repair
 from fewmoves._solvers.column.replacer import Replacer
 from fewmoves._targets.law import Law
@@ -93,7 +94,10 @@ def repair(
     problem = Problem(
         action="replace",
         table=read.table,
-        constraints=tuple(map(Kolmogorov, read.table.columns.values(), marginals)),
+        constraints=tuple(
+            Kolmogorov(Wish(name, (column,), law.target, "omit"))
+            for (name, column), law in zip(read.table.columns.items(), marginals, strict=True)
+        ),
         goal=Budget(min(budget, size)),
         joint=JointMeasure(measure, of, of(read.values), 1.0 if star else _wrap.reach(axes)),
     )

@@ -1,7 +1,7 @@
 """What an adapter offers: a user's container taken apart, and copies of it with edits."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Array, Ints, Mask
@@ -17,6 +17,11 @@ class ColumnAdapter(ABC):
     """The entries, flat, in the nearest NumPy dtype. This may be the user's own memory."""
     missing: Mask | None = None
     """The entries that are missing although `array` does not show it."""
+    levels: Sequence[Hashable] | None = None
+    """For text and categories, the distinct entries. `array` then holds places in this list, and
+    new values come as an array of the entries themselves."""
+    ordered = False
+    """Whether `levels` are in an order that means something."""
     widens = True
     """Whether a copy takes on the dtype of new values. If not, they must suit `array`'s."""
 

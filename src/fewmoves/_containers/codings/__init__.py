@@ -2,9 +2,10 @@
 
 from fewmoves._containers.adapters.adapter import ColumnAdapter, not_numbers
 from fewmoves._containers.codings.coding import Coding
+from fewmoves._containers.codings.levels import Levels
 from fewmoves._containers.codings.numbers import Numbers
 
-_CODINGS: tuple[type[Coding], ...] = (Numbers,)
+_CODINGS: tuple[type[Coding], ...] = (Levels, Numbers)
 
 
 def coding_of(adapter: ColumnAdapter, name: str) -> Coding:

@@ -19,7 +19,10 @@ class Coding(Protocol):
         """Return the coding for a column, or None if it is of another kind."""
 
     def encode(self, adapter: ColumnAdapter, name: str) -> Floats:
-        """Return the entries of the column, or of a copy of it, with NaN where missing."""
+        """Return the entries of the column, or of one like it such as a pool, NaN where missing."""
 
     def decode(self, floats: Floats) -> Array:
         """Return entries for the column, in its own dtype if that holds them."""
+
+    def show(self, value: float) -> str:
+        """Write one value for a message."""

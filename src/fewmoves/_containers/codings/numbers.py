@@ -26,6 +26,8 @@ class Numbers:
     @classmethod
     def of(cls, adapter: ColumnAdapter) -> Self | None:
         array = adapter.array
+        if adapter.levels is not None:
+            return None
         if array.dtype.kind != "O":
             return cls(array.dtype) if array.dtype.kind in "biuf" else None
         present = [item for item in array if isinstance(item, _REAL) and item == item]
@@ -36,6 +38,8 @@ class Numbers:
 
     def encode(self, adapter: ColumnAdapter, name: str) -> Floats:
         array, missing = adapter.array, adapter.missing
+        if adapter.levels is not None or array.dtype.kind not in "biufO":
+            raise not_numbers(name, "text")
         if missing is None or not missing.any():
             return exact_floats(array, name)
         return np.where(missing, np.nan, exact_floats(np.where(missing, False, array), name))
@@ -43,6 +47,9 @@ class Numbers:
     def decode(self, floats: Floats) -> Array:
         typed = floats.astype(_holding(self.dtype, floats))
         return typed.astype(object) if self._boxed else typed
+
+    def show(self, value: float) -> str:
+        return f"{value:.6g}"
 
 
 def exact_floats(array: Array, name: str) -> Floats:

@@ -1,11 +1,14 @@
-"""The kinds of constraint. The first that takes a column and its target gets them."""
+"""The kinds of constraint. Each is asked what it makes of every entry of the user's target."""
 
-from fewmoves._containers.column import Column, NanPolicy
 from fewmoves._problem.constraints.constraint import Constraint
 from fewmoves._problem.constraints.kolmogorov import Kolmogorov
+from fewmoves._problem.constraints.moment import Moment
+from fewmoves._problem.constraints.total_variation import MissingShare, TotalVariation
+from fewmoves._problem.wish import Wish
 
-_KINDS: tuple[type[Constraint], ...] = (Kolmogorov,)
+_KINDS: tuple[type[Constraint], ...] = (Kolmogorov, TotalVariation, MissingShare, Moment)
 
 
-def constraint_of(column: Column, target: object, nan_policy: NanPolicy) -> Constraint:
-    return next(filter(None, (kind.of(column, target, nan_policy) for kind in _KINDS)))
+def constraints_of(wish: Wish) -> list[Constraint]:
+    """Return the main constraint that `wish` sets, and then its side conditions."""
+    return [constraint for kind in _KINDS for constraint in kind.of(wish)]

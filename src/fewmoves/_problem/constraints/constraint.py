@@ -1,27 +1,37 @@
 """What every kind of constraint offers to the verbs and to `finish`."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Self
 
-from fewmoves._containers.column import Column, Edit, NanPolicy
+from fewmoves._containers.column import Edit
 from fewmoves._kernels.arrays import Floats
-from fewmoves._results import Trail
+from fewmoves._problem.goal import Band, Test
+from fewmoves._problem.wish import Wish
 
 
 class Constraint(ABC):
-    """A column, what it should follow, and the distance between the two."""
+    """A column, something that it should follow, and the distance between the two.
 
-    column: Column
-    target: object
-    """Its ``repr`` names it in messages."""
-    reference_size: int | None = None
+    Each entry of the user's target sets one *main* constraint, on the distribution of the column's
+    values. Side conditions, such as its mean or its share of missing cells, follow that one.
+    """
+
+    is_main = True
+    fixed: Band | None = None
+    """A band of its own, which the goal does not move, and whose distance no result reports."""
+    reference_size: float | None = None
     """How many values the target rests on, if it is itself a sample."""
+
+    def __init__(self, wish: Wish) -> None:
+        self.wish, self.name, self.column = wish, wish.name, wish.column
+        self.label = wish.label
+        """What messages call it."""
 
     @classmethod
     @abstractmethod
-    def of(cls, column: Column, target: object, nan_policy: NanPolicy) -> Self | None:
-        """Read the user's `target`. Return None if the two call for another kind of constraint."""
+    def of(cls, wish: Wish) -> Sequence["Constraint"]:
+        """Return the constraints of this kind that `wish` sets, if any."""
 
     @abstractmethod
     def distance(self, edit: Edit) -> float:
@@ -31,14 +41,17 @@ class Constraint(ABC):
     def weighted_distance(self, weights: Floats) -> float:
         """Return the exact distance of the column with one of `weights` for each row."""
 
-    @abstractmethod
-    def trail(self, edit: Edit, tails: bool, weighted: bool) -> Trail:
-        """Return what a result keeps, so that it can draw this column."""
-
     @cached_property
     def before(self) -> float:
         return self.distance(Edit())
 
-    @abstractmethod
-    def advise(self) -> None:
+    def band_for(self, test: Test, tails: bool) -> Band:
+        """Return the band that stands for passing `test`."""
+        return Band.for_ks(test._replace(exact=False), self.reference_size, False)
+
+    def passes(self, edit: Edit, band: Band) -> bool:
+        """Check whatever `band` asks of the column with `edit` besides a distance."""
+        return True
+
+    def advise(self) -> None:  # noqa: B027
         """Warn if the column does not look meant for its target."""

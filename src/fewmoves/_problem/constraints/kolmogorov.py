@@ -5,33 +5,34 @@ from typing import Self
 
 import numpy as np
 
-from fewmoves._containers.column import Column, Edit, NanPolicy
+from fewmoves._containers.codings.numbers import Numbers
+from fewmoves._containers.column import Edit
 from fewmoves._kernels.arrays import Floats, Ints
 from fewmoves._kernels.ordering import order
 from fewmoves._kernels.sums import running_shares
 from fewmoves._problem.advice import advise_on_input
 from fewmoves._problem.constraints.constraint import Constraint
+from fewmoves._problem.goal import Band, Test
+from fewmoves._problem.wish import Wish
 from fewmoves._ranks.binned_source import source_for
 from fewmoves._ranks.profile import Profile, Source
 from fewmoves._ranks.sorted_source import SortedSource
-from fewmoves._results import Trail
-from fewmoves._targets.conversion import read_target
-from fewmoves._targets.law import Law
+from fewmoves._targets import Summary
 
 
 class Kolmogorov(Constraint):
     """``sup |F_n(x) - F(x)|``. The column is sorted or counted once, and only when asked."""
 
-    def __init__(self, column: Column, law: Law) -> None:
-        self.column, self.law, self.target = column, law, law.target
-        self.reference_size = law.reference_size
+    def __init__(self, wish: Wish) -> None:
+        super().__init__(wish)
+        self.law, self.reference_size = wish.law, wish.law.reference_size
         # Not cached properties, which in Python 3.11 would make the columns' threads take turns.
         self._ranking: tuple[Ints, Floats] | None = None
         self._profile: Profile | None = None
 
     @classmethod
-    def of(cls, column: Column, target: object, nan_policy: NanPolicy) -> Self:
-        return cls(column, Law(read_target(target, nan_policy)))
+    def of(cls, wish: Wish) -> list[Self]:
+        return [] if wish.is_unordered else [cls(wish)]
 
     def ranking(self) -> tuple[Ints, Floats]:
         """Return the rows that have a value, by ascending value, and those values."""
@@ -72,15 +73,17 @@ class Kolmogorov(Constraint):
         return left.repeat(ties), right.repeat(ties)
 
     def distance(self, edit: Edit) -> float:
-        return self.profile(once=True).distance(np.sort(edit.old), np.sort(edit.new))
+        new = np.sort(edit.new)
+        new = new[: new.searchsorted(np.nan)]  # Missing cells may be appended too.
+        return self.profile(once=True).distance(np.sort(edit.old), new)
 
     def weighted_distance(self, weights: Floats) -> float:
         shares = running_shares(weights[self.ranking()[0]])
         return self.profile().distance(shares=shares)
 
-    def trail(self, edit: Edit, tails: bool, weighted: bool) -> Trail:
-        sample = self.column.floats.copy() if weighted else None
-        return Trail(self.law.target, edit.old, edit.new, tails, sample)
+    def band_for(self, test: Test, tails: bool) -> Band:
+        return Band.for_ks(test, self.reference_size, tails)
 
     def advise(self) -> None:
-        advise_on_input(self.column, self.law)
+        if isinstance(self.column.coding, Numbers) and not isinstance(self.wish.target, Summary):
+            advise_on_input(self.column, self.law)

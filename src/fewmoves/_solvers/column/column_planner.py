@@ -34,7 +34,7 @@ class ColumnPlanner(Planner):
     @classmethod
     def declines(cls, problem: Problem) -> str | None:
         if len(problem.constraints) > 1 or not isinstance(problem.constraints[0], Kolmogorov):
-            return "it takes one ordered column"
+            return "no solver takes this mix of columns and options"
         return needs_memory(problem)
 
     @abstractmethod

@@ -35,7 +35,7 @@ class Weigher(Solver):
 
     @classmethod
     def declines(cls, problem: Problem) -> str | None:
-        if len(problem.constraints) == 1:
+        if len(problem.constraints) == 1 and isinstance(problem.constraints[0], Kolmogorov):
             return needs_memory(problem)
         return (
             f"{verbs('reweight')} does not support tables; pass one column and its target, "

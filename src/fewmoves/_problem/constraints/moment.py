@@ -1,0 +1,72 @@
+"""The constraints on a mean and on a spread, from `smd` or from a `Summary`."""
+
+import math
+
+import numpy as np
+
+from fewmoves._containers.codings.numbers import Numbers
+from fewmoves._containers.column import Edit
+from fewmoves._errors import InputError
+from fewmoves._kernels.arrays import Floats
+from fewmoves._problem.constraints.constraint import Constraint
+from fewmoves._problem.goal import Band
+from fewmoves._problem.wish import Wish
+from fewmoves._targets import Summary
+from fewmoves._targets.moments import moments_of
+
+
+class Moment(Constraint):
+    """With z = (x - mean) / sd: for `power` 1, the mean of z is near 0; for 2, that of z² near 1.
+
+    Either way the mean of `scores` has to lie within `limits`, which is linear in the rows.
+    """
+
+    is_main = False
+
+    def __init__(self, wish: Wish, mean: float, sd: float, power: int) -> None:
+        super().__init__(wish)
+        self.label = f"the {'mean' if power == 1 else 'spread'} of {wish.label}"
+        self.fixed = None if wish.smd is None else Band(wish.smd)
+        self._mean, self._sd, self._power = mean, sd, power
+        self.scores = self._scored(wish.column.floats)
+        """One for each row, NaN where it is missing."""
+
+    @classmethod
+    def of(cls, wish: Wish) -> list[Constraint]:
+        summary, column = wish.target if isinstance(wish.target, Summary) else None, wish.column
+        if wish.is_unordered or not isinstance(column.coding, Numbers):
+            return []
+        if summary.mean is None if summary else wish.smd is None:
+            return []
+        if column.is_partitioned:
+            raise InputError("a mean needs the sample in memory; call its compute() first")
+        mean, sd = moments_of(wish.law.target)
+        if not (math.isfinite(sum(column.extent)) and (summary or math.isfinite(mean + sd))):
+            raise InputError(
+                f"the mean of {wish.label} cannot be matched, since it has infinite values or its "
+                "target has no finite variance"
+            )
+        if not sd > 0:  # Unstated or zero, so the scale is the sample's.
+            sd = float(column.values.std()) or 1.0
+        return [
+            cls(wish, mean, sd, power) for power in (1, 2)[: 2 if summary and summary.sd else 1]
+        ]
+
+    def limits(self, tol: float) -> tuple[float, float]:
+        """Return the least and the greatest mean of `scores` that are within `tol`."""
+        return (-tol, tol) if self._power == 1 else (max(1 - tol, 0.0) ** 2, (1 + tol) ** 2)
+
+    def distance_at(self, mean_score: float) -> float:
+        return abs(mean_score if self._power == 1 else math.sqrt(max(mean_score, 0.0)) - 1)
+
+    def distance(self, edit: Edit) -> float:
+        scores = np.append(np.delete(self.scores, edit.rows), self._scored(edit.new))
+        scores = scores[~np.isnan(scores)]
+        return self.distance_at(float(scores.mean())) if scores.size else math.inf
+
+    def weighted_distance(self, weights: Floats) -> float:
+        select = self.column.select
+        return self.distance_at(float(np.average(select(self.scores), weights=select(weights))))
+
+    def _scored(self, floats: Floats) -> Floats:
+        return ((floats - self._mean) / self._sd) ** self._power

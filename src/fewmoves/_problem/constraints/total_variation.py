@@ -1,0 +1,179 @@
+"""The constraints on shares: of a column's levels, of crossed levels, and of missing cells."""
+
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from fewmoves._containers.adapters import column_adapter
+from fewmoves._containers.codings.levels import Levels
+from fewmoves._containers.column import Column, Edit
+from fewmoves._errors import InputError
+from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._problem.advice import advise_on_levels
+from fewmoves._problem.constraints.constraint import Constraint
+from fewmoves._problem.goal import Band, Test
+from fewmoves._problem.wish import Wish
+from fewmoves._targets import Categories
+from fewmoves._targets.reference import Observed
+from fewmoves._targets.significance import chi_square_pvalue
+
+
+class Shares(Constraint):
+    """Half the sum of the gaps between the shares of numbered levels and the target's."""
+
+    ids: Ints
+    """The level of each row, or -1 where it does not count."""
+    shares: Floats
+    """The target's share of each level."""
+    levels: Sequence[Hashable]
+    """Each level as the user knows it."""
+
+    @cached_property
+    def counts(self) -> Ints:
+        return self.tally(self.ids)
+
+    def tally(self, ids: Ints) -> Ints:
+        """Count each level among `ids`."""
+        return np.bincount(ids + 1, minlength=self.shares.size + 1)[1:]
+
+    def ids_of(self, floats: Floats) -> Ints:
+        """Return the level of each of some new entries."""
+        raise NotImplementedError
+
+    def counts_after(self, edit: Edit) -> Ints:
+        return self.counts - self.tally(self.ids[edit.rows]) + self.tally(self.ids_of(edit.new))
+
+    def variation(self, counts: Floats | Ints) -> float:
+        """Return the distance of `counts`. Nothing at all is as far as can be."""
+        total = counts.sum()
+        return float(np.abs(counts / total - self.shares).sum() / 2) if total else 1.0
+
+    def distance(self, edit: Edit) -> float:
+        return self.variation(self.counts_after(edit))
+
+    def weighted_counts(self, weights: Floats) -> Floats:
+        # Wider than float64 where the machine allows, as a plain sum of many weights drifts.
+        totals = np.zeros(self.shares.size + 1, np.longdouble)
+        np.add.at(totals, self.ids + 1, weights.astype(np.longdouble))
+        return totals[1:].astype(np.float64)
+
+    def weighted_distance(self, weights: Floats) -> float:
+        return self.variation(self.weighted_counts(weights))
+
+
+class TotalVariation(Shares):
+    """The main constraint on text and categories, alone or crossed."""
+
+    codes: Floats
+    """By column and level, the float that stands for the level in that column."""
+
+    def __init__(self, wish: Wish) -> None:
+        super().__init__(wish)
+        if wish.column.is_partitioned:
+            raise InputError("categories need the sample in memory; call its compute() first")
+        weights: Floats | None
+        if isinstance(wish.target, Categories):
+            stated = _stated(wish, wish.target)
+            weights = np.array(list(wish.target.shares.values()))
+        elif wish.observed:
+            stated, weights = [one.floats for one in wish.observed], wish.observed[0].weights
+        else:
+            raise wish.not_levels()
+        own = [column.floats for column in wish.columns]
+        self.codes, ids = _numbered(list(map(np.append, own, stated)), wish.columns)
+        self.ids, theirs = ids[: wish.column.size], ids[wish.column.size :]
+        if self.ids.max() < 0 or theirs.max() < 0:
+            raise InputError(f"{self.label}, or the reference, has no row without a missing cell")
+        present = Observed(np.where(theirs < 0, np.nan, theirs), weights).present()
+        masses = np.bincount(theirs[theirs >= 0], present.weights, self.codes.shape[1])
+        self.shares = masses / masses.sum()
+        self.reference_size = present.size if wish.observed else None
+
+    @classmethod
+    def of(cls, wish: Wish) -> list[Constraint]:
+        return [cls(wish)] if wish.is_unordered else []
+
+    @cached_property
+    def levels(self) -> Sequence[Hashable]:  # type: ignore[override]
+        pairs = zip(self.wish.columns, self.codes, strict=True)
+        parts = [column.coding.decode(codes).tolist() for column, codes in pairs]
+        return parts[0] if len(parts) == 1 else list(zip(*parts, strict=True))
+
+    def ids_of(self, floats: Floats) -> Ints:
+        """An entry that is missing, or in neither the sample nor the target, gets -1."""
+        places = self.codes[0].searchsorted(floats).clip(max=self.shares.size - 1)
+        return np.where(self.codes[0][places] == floats, places, -1)
+
+    def band_for(self, test: Test, tails: bool) -> Band:
+        return Band(level=test.level)
+
+    def pvalue(self, counts: Ints) -> float:
+        return chi_square_pvalue(counts.astype(np.float64), self.shares, self.reference_size)
+
+    def passes(self, edit: Edit, band: Band) -> bool:
+        return not band.level or self.pvalue(self.counts_after(edit)) > band.level
+
+    def advise(self) -> None:
+        advise_on_levels(self.label, self.levels, self.counts, self.shares)
+
+
+class MissingShare(Shares):
+    """For ``nan_policy="match"``: level 0 is the rows with a value, and level 1 the others."""
+
+    is_main = False
+    levels = ("present", "missing")
+
+    def __init__(self, wish: Wish) -> None:
+        super().__init__(wish)
+        if wish.column.is_partitioned:
+            raise InputError("nan_policy='match' needs the sample in memory; call its compute()")
+        self.label = f"the missing cells of {wish.label}"
+        self.ids = np.any([np.isnan(one.floats) for one in wish.columns], axis=0).astype(np.int64)
+        self.shares = np.array([1 - (missing := wish.missing), missing])
+        self.reference_size = wish.observed[0].size if wish.observed else None
+
+    @classmethod
+    def of(cls, wish: Wish) -> list[Constraint]:
+        if wish.nan_policy != "match":
+            return []
+        is_whole = all(column.count == column.size for column in wish.columns)
+        return [] if is_whole and not wish.missing else [cls(wish)]
+
+    def ids_of(self, floats: Floats) -> Ints:
+        return np.isnan(floats).astype(np.int64)
+
+
+def _stated(wish: Wish, categories: Categories) -> list[Floats]:
+    """Return the levels of `categories` in each column's coding."""
+    levels, width = list(categories.shares), len(wish.columns)
+    if width > 1 and any(not isinstance(key, tuple) or len(key) != width for key in levels):
+        raise InputError(f"each level of {wish.label} must be a tuple of {width} levels")
+    parts = [levels] if width == 1 else [list(part) for part in zip(*levels, strict=True)]
+    return [
+        column.coding.codes(part)
+        if isinstance(column.coding, Levels)
+        else column.coding.encode(column_adapter(part, "the target"), "the target's levels")
+        for column, part in zip(wish.columns, parts, strict=True)
+    ]
+
+
+def _numbered(parts: list[Floats], columns: Sequence[Column]) -> tuple[Floats, Ints]:
+    """Return the distinct complete rows of `parts`, by column, and the number of each row or -1."""
+    complete = ~np.isnan(parts[0] if len(parts) == 1 else np.sum(np.abs(parts), axis=0))
+    codes, ids = np.empty((0, 1)), np.zeros(int(complete.sum()), np.int64)
+    for part, column in zip(parts, columns, strict=True):
+        if isinstance(column.coding, Levels):  # Its codes are small whole numbers: no sorting.
+            atoms, own = np.arange(len(column.coding.levels), dtype=float), part[complete]
+        else:
+            atoms, own = np.unique(part[complete], return_inverse=True)
+        pairs = ids * atoms.size + own.astype(np.int64)
+        if codes.shape[1] * atoms.size <= max(pairs.size, atoms.size):
+            seen = np.bincount(pairs, minlength=1) > 0
+            distinct, ids = np.flatnonzero(seen), (seen.cumsum() - 1)[pairs]
+        else:
+            distinct, ids = np.unique(pairs, return_inverse=True)
+        codes = np.vstack([codes[:, distinct // atoms.size], atoms[distinct % atoms.size]])
+    numbers = np.full(complete.size, -1)
+    numbers[complete] = ids
+    return codes, numbers

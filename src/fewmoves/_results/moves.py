@@ -1,0 +1,101 @@
+"""The results of the verbs that move values or rows."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from fewmoves._kernels.arrays import Ints
+from fewmoves._results.result import ColumnResult, Plotted, short
+
+if TYPE_CHECKING:
+    pass
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _Moves(Plotted):
+    values: Any
+    moves: int
+    lower_bound: int
+    before: float
+    after: float
+    tol: float
+    columns: Mapping[Hashable, ColumnResult] | None = None
+
+    def _table(self) -> list[tuple[str, str]]:
+        return self._rows() + [
+            (f"column {name}", f"{short(part.before)} to {short(part.after)}, {part.moves} moves")
+            for name, part in (self.columns or {}).items()
+        ]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Repair(_Moves):
+    """A sample with some values replaced.
+
+    Attributes
+    ----------
+    values
+        The repaired sample, in the same kind of container as the input.
+    moves : int
+        How many values were replaced; for a table, in how many rows.
+    lower_bound : int
+        No answer has fewer moves. It equals `moves` where the method is exact.
+    before, after : float
+        The distance of the input and of `values`; for a table, the worst column's.
+    tol : float
+        The tolerance that was met: ``after <= tol + 1e-12``. For a table, the largest.
+    columns : mapping or None
+        For a table, each column's `ColumnResult`.
+    changed : ndarray of int
+        Ascending positions of the replaced values in the input.
+    source : ndarray of int or None
+        With a pool, the position in it of each new value, aligned with `changed`.
+    measure : str
+        What `before` and `after` are in: ``"kolmogorov"``, except from `joint.repair`.
+    tree : dyadic.Tree or None
+        The recursion tree, from `dyadic.subdivide` and ``dyadic.rebalance(trace=True)``.
+    """
+
+    changed: Ints
+    source: Ints | None = None
+    measure: str = "kolmogorov"
+    tree: Any = None
+
+    def _rows(self) -> list[tuple[str, str]]:
+        return [row for row in super()._rows() if row != ("measure", "'kolmogorov'")]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Removal(_Moves):
+    """A sample with some values, or rows, left out.
+
+    `values`, `moves`, `lower_bound`, `before`, `after`, `tol` and `columns` are as in `Repair`.
+
+    Attributes
+    ----------
+    kept, removed : ndarray of int
+        Ascending positions in the input. Together they cover it.
+    """
+
+    kept: Ints
+    removed: Ints
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Addition(_Moves):
+    """A sample with new values, or rows, after the original ones.
+
+    `values`, `moves`, `lower_bound`, `before`, `after`, `tol` and `columns` are as in `Repair`.
+
+    Attributes
+    ----------
+    added
+        The new values as an array; for a table, the new rows as the same kind of table.
+    source : ndarray of int or None
+        With a pool, the ascending positions in it of the values in `added`.
+    """
+
+    added: Any
+    source: Ints | None = None

@@ -1,0 +1,94 @@
+"""Shares of levels as a target."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from fewmoves._containers.adapters.adapter import library_of
+from fewmoves._errors import InputError
+from fewmoves._targets.tabulated import read_masses
+
+_COUNTS = ("count", "proportion")
+
+
+class Categories:
+    """The share that each level should have. The distance from it is the total variation.
+
+    That is half the sum of the gaps in shares, so no level, and no set of levels, is off by more.
+    A level that is not listed has share 0.
+
+    Parameters
+    ----------
+    shares : mapping or Series
+        From each level to its count or share, as from ``value_counts()`` in pandas, Polars or
+        Arrow. For crossed columns the levels are tuples. An entry for None or NaN gives the share
+        of missing cells for ``nan_policy="match"``, and is otherwise passed over.
+
+    Attributes
+    ----------
+    shares : mapping
+        From each level to its share of the values present.
+
+    Examples
+    --------
+    >>> import fewmoves as fm
+    >>> fm.distance(["m", "m", "m", "f"], fm.Categories({"m": 50, "f": 50}))
+    0.25
+    """
+
+    __module__ = "fewmoves"
+
+    def __init__(self, shares: Any) -> None:
+        if (pairs := labelled_counts(shares, any_series=True)) is None:
+            raise InputError(
+                "shares must be a mapping or a Series from levels to counts, but is "
+                f"{type(shares).__name__}; for a sample of levels, pass it as the target itself"
+            )
+        masses = read_masses([count for _, count in pairs], "shares", len(pairs), "one each")
+        totals: dict[Hashable, float] = {}
+        for (level, _), mass in zip(pairs, masses.tolist(), strict=True):
+            if not _is_missing(level):
+                totals[level] = totals.get(level, 0.0) + mass
+        if not (total := sum(totals.values())):
+            raise InputError("shares has no positive count but that of missing values")
+        self.shares: Mapping[Hashable, float] = {key: mass / total for key, mass in totals.items()}
+        self._missing = float(
+            masses[[_is_missing(level) for level, _ in pairs]].sum() / masses.sum()
+        )
+
+    def __repr__(self) -> str:
+        listed = [f"{level!r}: {share:.4g}" for level, share in self.shares.items()]
+        more = f", and {len(listed) - 6:,} more" if len(listed) > 6 else ""
+        return f"Categories({{{', '.join(listed[:6])}{more}}})"
+
+
+def missing_share(categories: Categories) -> float:
+    return categories._missing
+
+
+def labelled_counts(given: Any, *, any_series: bool) -> list[tuple[Hashable, object]] | None:
+    """Return the levels and counts in a mapping or a ``value_counts()``, or else None.
+
+    A pandas Series could also be a sample. Unless `any_series` is set, only its name tells.
+    """
+    library = library_of(given)
+    if isinstance(given, Mapping):
+        return list(given.items())
+    if library == "pandas" and given.ndim == 1 and hasattr(given, "index"):
+        is_counts = given.dtype.kind in "iuf" and (any_series or given.name in _COUNTS)
+        return list(zip(given.index.tolist(), given.tolist(), strict=True)) if is_counts else None
+    if library == "polars" and getattr(given, "width", 0) > 1 and given.columns[-1] in _COUNTS:
+        return [(row[0] if len(row) == 2 else row[:-1], row[-1]) for row in given.rows()]
+    if library == "pyarrow" and getattr(getattr(given, "type", None), "num_fields", 0) == 2:
+        rows = given.to_pylist()
+        if [field.name for field in given.type] == ["values", "counts"]:
+            return [(row["values"], row["counts"]) for row in rows]
+    return None
+
+
+def _is_missing(level: object) -> bool:
+    if isinstance(level, tuple):
+        return any(map(_is_missing, level))
+    # pandas' NA is not equal to itself either, but refuses to say so.
+    return level is None or not any((level == level) is true for true in (True, np.True_))

@@ -1,0 +1,82 @@
+"""A reference sample with weights."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fewmoves._containers.codings.coding import Coding
+from fewmoves._containers.column import Column, NanPolicy
+from fewmoves._errors import InputError
+from fewmoves._kernels.arrays import Floats
+from fewmoves._targets.tabulated import checked_masses, read_numbers
+
+
+class Reference:
+    """A reference sample whose rows count unequally, such as a weighted survey.
+
+    Parameters
+    ----------
+    data
+        One column, or a table whose columns are matched by name.
+    weights : array_like, optional
+        One for each row, by position, none negative. Only their ratios matter.
+
+    Examples
+    --------
+    >>> import fewmoves as fm
+    >>> fm.distance(["a", "b", "b", "b"], fm.Reference(["a", "b"], weights=[1, 3]))
+    0.0
+    """
+
+    __module__ = "fewmoves"
+
+    def __init__(self, data: Any, *, weights: Any = None) -> None:
+        if isinstance(data, Reference):
+            raise InputError("data is a Reference already; pass the column or table itself")
+        self.data = data
+        self.weights: Floats | None = None
+        if weights is not None:
+            self.weights = read_numbers(weights, "the reference's weights").copy()
+            checked_masses(self.weights, "the reference's weights")
+
+    def __repr__(self) -> str:
+        weighted = "" if self.weights is None else f", weights for {self.weights.size:,} rows"
+        return f"Reference({type(self.data).__name__}{weighted})"
+
+
+class Observed(NamedTuple):
+    """A reference's entries, as floats with NaN where missing, and their weights if any."""
+
+    floats: Floats
+    weights: Floats | None
+
+    @classmethod
+    def of(
+        cls, reference: Reference, nan_policy: NanPolicy, coding: Coding | None, label: str
+    ) -> "Observed":
+        floats = Column(reference.data, nan_policy, label, coding).floats
+        if reference.weights is None:
+            return cls(floats, None)
+        if reference.weights.size != floats.size:
+            raise InputError(
+                f"{label} has {floats.size:,} rows, but {reference.weights.size:,} weights"
+            )
+        return cls(floats, checked_masses(reference.weights, "the reference's weights"))
+
+    @property
+    def missing(self) -> float:
+        """The share of the entries, or of their weight, that is missing."""
+        return float(np.average(np.isnan(self.floats), weights=self.weights))
+
+    def present(self) -> "Observed":
+        known = ~np.isnan(self.floats)
+        if self.weights is not None and not self.weights[known].any():
+            raise InputError("the reference has weight only where its values are missing")
+        return Observed(self.floats[known], None if self.weights is None else self.weights[known])
+
+    @property
+    def size(self) -> float:
+        """How many entries there are, as an `int`, or with weights their effective number."""
+        if self.weights is None:
+            return self.floats.size
+        return float(self.weights.sum() ** 2 / np.square(self.weights).sum())

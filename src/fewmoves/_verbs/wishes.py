@@ -1,0 +1,58 @@
+"""Pair the sample's columns with their targets."""
+
+import numbers
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+from fewmoves._containers.adapters import table_adapter
+from fewmoves._containers.adapters.adapter import TableAdapter
+from fewmoves._containers.column import NanPolicy
+from fewmoves._containers.table import Table, read_lone, read_table
+from fewmoves._errors import InputError
+from fewmoves._problem.wish import Wish
+from fewmoves._targets import Reference
+
+
+def names_columns(sample: object, target: object) -> bool:
+    """Say whether the call is about a table: the target is by column, or both are tables."""
+    if isinstance(target, Reference):
+        return isinstance(target.data, Mapping) or names_columns(sample, target.data)
+    if isinstance(target, Mapping):  # From levels to numbers, it is one column's target.
+        return not (target and all(isinstance(x, numbers.Number) for x in target.values()))
+    parts: tuple[Any, Any] = (sample, target)
+    if all(hasattr(part, "columns") or isinstance(part, Mapping | TableAdapter) for part in parts):
+        return True
+    return all(getattr(part, "ndim", 1) == 2 and part.shape[1] > 1 for part in parts)
+
+
+def read_wishes(sample: object, target: object, nan_policy: NanPolicy) -> tuple[Table, list[Wish]]:
+    if not names_columns(sample, target):
+        table = read_lone(sample, nan_policy)
+        return table, [Wish(None, (table.first,), target, nan_policy)]
+    targets = target if isinstance(target, Mapping) else _by_column(target)
+    if not targets:
+        raise InputError("target is an empty mapping; name at least one column: {column: target}")
+    adapter = table_adapter(sample, "sample")
+    parts = {
+        name: name if isinstance(name, tuple) and name and name not in adapter.names else (name,)
+        for name in targets
+    }
+    table = read_table(adapter, dict.fromkeys(sum(parts.values(), ())), nan_policy)
+    return table, [
+        Wish(name, tuple(table.columns[part] for part in parts[name]), targets[name], nan_policy)
+        for name in targets
+    ]
+
+
+def _by_column(target: object) -> dict[Hashable, object]:
+    """Split a reference table into its columns."""
+    reference = target if isinstance(target, Reference) else Reference(target)
+    table = table_adapter(reference.data, "the reference")
+    for name in table.names:
+        if table.names.count(name) > 1:
+            raise InputError(
+                f"the reference has several columns named {name!r}; rename all but one"
+            )
+    if not table.names:
+        raise InputError("the reference has no columns; it needs at least one")
+    return {name: Reference(table.column(name), weights=reference.weights) for name in table.names}
