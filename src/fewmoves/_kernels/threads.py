@@ -1,12 +1,15 @@
-"""Run serial kernels on pieces of an array side by side."""
+"""Run serial kernels on pieces of an array side by side, and stop them on Ctrl-C."""
 
 import contextlib
 import os
+import threading
+import traceback
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import ContextVar
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import ContextVar, copy_context
+from functools import partial
 from itertools import pairwise
-from typing import TypeVar
+from typing import Self, TypeVar
 
 _Value = TypeVar("_Value")
 
@@ -14,6 +17,56 @@ _LEAST_PIECE = 1 << 19
 """Below this many values, starting a thread costs more than it saves."""
 _LEAST_THREADED_COLUMN = 100_000
 _WORKERS: ContextVar[int | None] = ContextVar("workers", default=None)
+_CREW: ContextVar["_Crew | None"] = ContextVar("crew", default=None)
+
+
+class _Abandoned(BaseException):
+    """Unwinds a thread whose result nobody awaits. Numba would take an Exception for a fault."""
+
+
+class _Crew:
+    """Threads that work in the caller's context, and are stopped and awaited when it leaves."""
+
+    def __init__(self, count: int) -> None:
+        self.abandoned = False
+        self._pool = ThreadPoolExecutor(count)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.abandoned = True
+        self._pool.shutdown(cancel_futures=True)
+
+    def start(self, work: Callable[[], _Value]) -> Future[_Value]:
+        context = copy_context()
+        context.run(_CREW.set, self)
+        return self._pool.submit(context.run, work)
+
+
+def stop_if_abandoned() -> None:
+    """End this thread's work if the caller who wanted it was interrupted or has failed."""
+    if (crew := _CREW.get()) is not None and crew.abandoned:
+        raise _Abandoned
+
+
+def sheltered(work: Callable[[], _Value]) -> _Value:
+    """Run `work` where no signal's handler can break into it: off the main thread.
+
+    The handler's exception is raised here instead, once `work` has ended or stopped.
+    """
+    if threading.current_thread() is not threading.main_thread() or _importing():
+        return work()
+    with _Crew(1) as crew:
+        with contextlib.suppress(RuntimeError):  # Python is exiting, or can start no thread.
+            work = crew.start(work).result
+        return work()
+
+
+def _importing() -> bool:
+    """Whether this thread is inside an import, whose lock another thread might wait for."""
+    files = (frame.f_code.co_filename for frame, _ in traceback.walk_stack(None))
+    return "<frozen importlib._bootstrap>" in files
 
 
 @contextlib.contextmanager
@@ -44,9 +97,9 @@ def map_pieces(
     if count <= 1:
         return [work(slice(0, size))]
     pieces = [slice(*ends) for ends in pairwise(size * i // count for i in range(count + 1))]
-    with ThreadPoolExecutor(count - 1) as pool:
-        others = pool.map(work, pieces[1:])
-        return [work(pieces[0]), *others]
+    with _Crew(count - 1) as crew:
+        others = [crew.start(partial(work, piece)) for piece in pieces[1:]]
+        return [work(pieces[0]), *(other.result() for other in others)]
 
 
 def each_column(work: Callable[[int], _Value], columns: int, rows: int) -> list[_Value]:
