@@ -212,3 +212,73 @@ def test_progress_shows_on_a_terminal_only():
     os.close(theirs)
     assert "reading [red]" in shown
     assert "50%" in shown
+
+
+def parts(folder):
+    import pandas as pd
+
+    Path(folder).mkdir(parents=True)
+    pd.read_csv("runs.csv").to_parquet(f"{folder}/0.parquet")
+
+
+@posix
+@pytest.mark.parametrize(
+    "outputs",
+    [
+        "-o files",
+        "-o linked",
+        "-o copies",
+        "-o outer",
+        "-o linked/new",
+        "--changes files/0.parquet",
+        "--changes copies/0.parquet",
+        "--changes absent/../files/0.parquet",
+        "--changes dangling",
+    ],
+)
+def test_nothing_that_an_input_folder_leads_to_is_written(run, folder, outputs):
+    for name in ("outer/in", "files", "linked"):
+        parts(name)
+    Path("copies").mkdir()
+    Path("copies/0.parquet").hardlink_to("outer/in/0.parquet")
+    Path("outer/in/1.parquet").symlink_to(folder / "files/0.parquet")
+    Path("outer/in/more").symlink_to(folder / "linked")
+    Path("dangling").symlink_to("linked/new")
+    line = f"repair outer/in {LOAD} --tol 0.02 {outputs} --force"
+    assert "would change an input" in run(line, 2).stderr
+
+
+@posix
+@pytest.mark.parametrize(
+    "line",
+    [
+        f"distance loop {LOAD}",
+        f"distance parts {LOAD}",
+        "distance runs.csv -c load -r loop/a.csv",
+        f"{REPAIR} -o loop --force",
+    ],
+)
+def test_a_loop_of_links_is_bad_input(run, line):
+    Path("loop").symlink_to("loop")
+    parts("parts")
+    Path("parts/again").symlink_to(".")
+    assert "link" in run(line, 2).stderr
+
+
+@posix
+@pytest.mark.parametrize(
+    "line",
+    [
+        f"{REPAIR} -o - >> runs.csv",
+        f"distance runs.csv {LOAD} >> runs.csv 2>&1",
+        f"{REPAIR} -o /dev/fd/3 --force 3<> runs.csv",
+        f"repair - {LOAD} --tol 0.02 -o runs.csv --force < runs.csv",
+        f"thin {LOAD} < runs.csv 1<> runs.csv",
+        f"{REPAIR} -o - --changes log.csv --force > log.csv",
+    ],
+)
+def test_a_redirection_never_changes_an_input_or_loses_an_output(line):
+    before = Path("runs.csv").read_bytes()
+    command = ["sh", "-c", f"{shlex.join(FEWMOVES)} {line}"]
+    assert subprocess.run(command, capture_output=True, check=False).returncode == 2
+    assert Path("runs.csv").read_bytes() == before

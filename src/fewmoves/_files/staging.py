@@ -1,18 +1,25 @@
 """Write outputs under temporary names, and put them in place only when all are complete."""
 
 import contextlib
+import errno
 import os
 import secrets
 import shutil
+import stat
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import TextIO
 
 from fewmoves._errors import InputError
+from fewmoves._files.folders import entries
 
 STANDARD = "-"
 """The name that stands for standard input or standard output."""
+
+_Identity = tuple[int, int | str]
+"""A device and a file on it: the same by whatever link or descriptor the file is reached."""
 
 
 def check_files(inputs: Sequence[str | None], outputs: Sequence[str | None], force: bool) -> None:
@@ -21,28 +28,76 @@ def check_files(inputs: Sequence[str | None], outputs: Sequence[str | None], for
         raise InputError("only one file can be -, for standard input")
     if "" in inputs or "" in outputs:
         raise InputError("a file's name is empty")
-    sources = [Path(name).resolve() for name in inputs if name and name != STANDARD]
-    taken: list[Path | str] = []
-    for name in outputs:
-        if name is None:
-            continue
-        path = Path(name).resolve()
-        if (STANDARD if name == STANDARD else path) in taken:
+    sources = _files_read([name for name in inputs if name])
+    _check_redirections(sources)
+    taken: set[_Identity | Path | str] = set()
+    for name in filter(None, outputs):
+        file = _open_on(sys.stdout) if name == STANDARD else _identity(name)
+        path = Path(os.path.realpath(name))
+        marks = {STANDARD if name == STANDARD else path, *([file] if file else [])}
+        if marks & taken:
             raise InputError(f"two outputs are both {name!r}; give each its own name")
-        taken.append(STANDARD if name == STANDARD else path)
+        taken |= marks
+        touched = [] if _is_stream(name) else [path, *path.parents]
+        if file in sources or not sources.isdisjoint(map(_identity, touched)):
+            raise _changes_an_input(name)
         if _is_stream(name):
             continue
-        for source in sources:
-            is_link = path.exists() and source.exists() and path.samefile(source)
-            if is_link or path.is_relative_to(source) or source.is_relative_to(path):
-                raise InputError(
-                    f"writing {name!r} would change an input, which is never done; "
-                    "choose another name"
-                )
         if not path.parent.is_dir():
             raise InputError(f"cannot write {name!r}: there is no folder {str(path.parent)!r}")
         if path.exists() and not force:
             raise InputError(f"{name!r} exists; pass --force to replace it")
+        if path.is_dir() and not sources.isdisjoint(map(_identity, entries(path))):
+            raise _changes_an_input(name)
+
+
+def _changes_an_input(name: str) -> InputError:
+    return InputError(
+        f"writing {name!r} would change an input, which is never done; choose another name"
+    )
+
+
+def _files_read(inputs: list[str]) -> set[_Identity]:
+    found = []
+    for name in inputs:
+        found.append(_open_on(sys.stdin) if name == STANDARD else _identity(name))
+        if name != STANDARD and Path(name).is_dir():
+            found += map(_identity, entries(Path(name)))
+    return set(filter(None, found))
+
+
+def _check_redirections(sources: set[_Identity]) -> None:
+    """Refuse to print into an input, as after ``>> input``."""
+    if _open_on(sys.stderr) in sources:
+        with Path(os.devnull).open("wb") as nowhere:  # Or the refusal itself would land there.
+            os.dup2(nowhere.fileno(), sys.stderr.fileno())
+        raise _changes_an_input("standard error")
+    if _open_on(sys.stdout) in sources:
+        raise InputError(
+            "standard output is redirected to an input, and printing would change an input, "
+            "which is never done; redirect it to another file"
+        )
+
+
+def _identity(file: str | Path | int) -> _Identity | None:
+    """Identify what a name or descriptor leads to, if that is something that stores data."""
+    try:
+        status = os.stat(file)  # noqa: PTH116
+    except OSError as error:
+        if error.errno == errno.ELOOP:
+            raise InputError(f"{str(file)!r} is a loop of links; name a file") from None
+        return None
+    stores = stat.S_IFMT(status.st_mode) in (stat.S_IFREG, stat.S_IFDIR, stat.S_IFBLK)
+    # Some network drives number no files.
+    return (status.st_dev, status.st_ino or os.path.realpath(str(file))) if stores else None
+
+
+def _open_on(stream: TextIO | None) -> _Identity | None:
+    try:
+        descriptor = stream.fileno() if stream else None
+    except (OSError, ValueError):
+        return None
+    return None if descriptor is None else _identity(descriptor)
 
 
 class Stage:

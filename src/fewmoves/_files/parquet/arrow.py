@@ -1,20 +1,15 @@
-"""Carry values into and out of Arrow's types, and a Parquet file's settings over to its copy."""
+"""Numbers into and out of Arrow's types, and rows out of its arrays."""
 
 import decimal
-import re
-from pathlib import Path
+from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from fewmoves._containers.codings.numbers import exact_floats
 from fewmoves._errors import InputError
-from fewmoves._files.file_table import Cells, stored_as
-from fewmoves._files.numerals import is_missing
+from fewmoves._files.file_table import stored_as
 from fewmoves._kernels.arrays import Floats, Ints, Reals
-
-_CODECS = {"UNCOMPRESSED": "NONE", "LZ4_RAW": "LZ4"}
 
 
 def is_numeric(kind: pa.DataType) -> bool:
@@ -56,77 +51,35 @@ def from_floats(values: Floats, kind: pa.DataType, what: str) -> pa.Array:
         ) from error
 
 
-def adopted(cells: Cells, kind: pa.DataType, what: str) -> Cells:
-    """Convert cells of any type, among them text such as ``2024-01-31``, to `kind`."""
-    plain = kind.value_type if pa.types.is_dictionary(kind) else kind
-    if not pa.types.is_string(plain) and not pa.types.is_large_string(plain):
-        cells = [None if isinstance(cell, str) and is_missing(cell) else cell for cell in cells]
+def taken(column: pa.ChunkedArray, rows: Ints) -> pa.ChunkedArray:
     try:
-        if pa.types.is_nested(plain) or (
-            pa.types.is_temporal(plain) and str not in map(type, cells)
-        ):
-            return list(pa.array(cells, plain).to_pylist())
-        return list(pa.array(cells).cast(plain).to_pylist())
-    except (pa.ArrowException, TypeError, OverflowError) as error:
-        raise InputError(f"{what} holds {kind} and cannot take the pool's cells: {error}") from None
-
-
-def column_of(cells: Cells, field: pa.Field, label: str) -> pa.Array:
-    if pa.types.is_float16(field.type):
-        column = from_floats(np.array(cells, np.float64), field.type, label)
-    else:
-        column = pa.array(cells, field.type)
-    if column.null_count and not field.nullable:
-        raise InputError(
-            f"column {field.name!r} of {label} allows no missing values, and a new row has none "
-            "for it; take whole rows from --pool"
-        )
-    return column
+        return column.take(rows)
+    except pa.ArrowNotImplementedError:  # Views cannot be taken, but every type can be sliced.
+        runs = np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1) if rows.size else []
+        pieces = [piece for run in runs for piece in column.slice(run[0], run.size).chunks]
+        return pa.chunked_array([pa.concat_arrays(pieces)] if pieces else [], column.type)
 
 
 def replaced(column: pa.ChunkedArray, rows: Ints, new: pa.Array) -> pa.ChunkedArray:
-    """Return `column` with `new` at `rows`. Taking works for every type, unlike masking."""
+    """Return `column` with `new` at `rows`."""
     sources = np.arange(len(column))
     sources[rows] = len(column) + np.arange(rows.size)
-    return pa.chunked_array([*column.chunks, new], column.type).take(sources)
+    return taken(pa.chunked_array([*column.chunks, new], column.type), sources)
 
 
-def writer_like(
-    file: pq.ParquetFile, path: Path, appended: tuple[str, Floats] | None
-) -> pq.ParquetWriter:
-    """Open a writer with the schema, metadata, compression and physical types of `file`."""
-    schema, metadata = file.schema_arrow, file.metadata
-    leaves = [file.schema.column(index) for index in range(metadata.num_columns)]
-    codecs = {}
-    if metadata.num_row_groups:
-        first = metadata.row_group(0)
-        for chunk in map(first.column, range(first.num_columns)):
-            codecs[chunk.path_in_schema] = _CODECS.get(chunk.compression, chunk.compression)
-    if appended:
-        schema = schema.append(pa.field(appended[0], pa.float64()))
-    stored = metadata.metadata or {}
-    writer = pq.ParquetWriter(
-        path,
-        schema,
-        compression=codecs
-        if len(set(codecs.values())) > 1
-        else next(iter(codecs.values()), "SNAPPY"),
-        use_deprecated_int96_timestamps=any(leaf.physical_type == "INT96" for leaf in leaves),
-        store_decimal_as_integer=any(
-            leaf.converted_type == "DECIMAL" and leaf.physical_type.startswith("INT")
-            for leaf in leaves
-        ),
-        use_compliant_nested_type=not any(".list.item" in leaf.path for leaf in leaves),
-    )
-    # A writer may add keys to the footer that are not part of the Arrow schema.
-    extra = stored.keys() - {b"ARROW:schema", *(schema.metadata or ())}
-    if extra:
-        writer.add_key_value_metadata({key: stored[key] for key in sorted(extra)})
-    return writer
+def leaves(array: pa.Array) -> Iterator[pa.Array]:
+    """Yield the flat arrays within a nested one. Parquet stores each as a column of its own."""
+    if isinstance(array, pa.ExtensionArray):
+        yield from leaves(array.storage)
+    elif isinstance(array, pa.StructArray):
+        for child in array.flatten():
+            yield from leaves(child)
+    elif array.type.num_fields:
+        yield from leaves(array.values)
+    else:
+        yield array
 
 
-def natural_order(name: Path) -> list[str | int]:
-    """Sort part.2 before part.10, as Dask numbers them."""
-    return [
-        int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d+)", str(name)))
-    ]
+def owners(schema: pa.Schema) -> list[str]:
+    """Return, for each column that Parquet stores, the name of the field that it is part of."""
+    return [field.name for field in schema for _ in leaves(pa.nulls(0, field.type))]

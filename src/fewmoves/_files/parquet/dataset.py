@@ -1,9 +1,6 @@
 """A table in a Parquet file or a folder of them, read and rewritten a row group at a time."""
 
-import contextlib
-import shutil
-from collections.abc import Iterator
-from dataclasses import dataclass
+import functools
 from pathlib import Path
 
 import numpy as np
@@ -12,72 +9,56 @@ import pyarrow.parquet as pq
 
 from fewmoves._errors import InputError, changed_while_read
 from fewmoves._extras import require
+from fewmoves._files.conversion import refusing
 from fewmoves._files.file_table import Cells, Edits, FileTable, Progress
 from fewmoves._files.numerals import Style
 from fewmoves._files.parquet import arrow
+from fewmoves._files.parquet.cells import among, array_of, cells_of
+from fewmoves._files.parquet.folder import Folder
+from fewmoves._files.parquet.footer import Amendment, RangeIndex, range_index
+from fewmoves._files.parquet.parts import Group, Part, coarse_columns
+from fewmoves._files.parquet.writer import writer_like
 from fewmoves._files.settings import Reading
 from fewmoves._kernels.arrays import Floats, Ints, Reals
-
-_KEPT_BESIDE = ("_SUCCESS", "_common_metadata")
-
-
-@dataclass(frozen=True)
-class Group:
-    """One row group. It is small, and can be sent to a worker that sees the same files."""
-
-    source: Path | bytes
-    label: str
-    index: int
-    start: int
-    size: int
-
-    def read(self, names: list[str] | None = None) -> pa.Table:
-        with _reading(self.label), _open(self.source) as file:
-            return file.read_row_group(self.index, names)
-
-    def numbers(self, name: str) -> Reals:
-        return arrow.as_floats(self.read([name])[name], f"column {name!r} of {self.label}")
-
-    def share(self, rows: Ints) -> slice:
-        """Return which of the ascending `rows` lie in this group."""
-        return slice(*np.searchsorted(rows, [self.start, self.start + self.size]).tolist())
 
 
 class ParquetTable(FileTable):
     format = "parquet"
 
     def __init__(self, source: Path | bytes, label: str, reading: Reading) -> None:
-        self.label, self.size = label, 0
-        self._folder = source.resolve() if isinstance(source, Path) and source.is_dir() else None
-        self._files: dict[Path | bytes, list[Group]] = {}
-        for part, part_label in self._parts(source):
-            with _reading(part_label), _open(part) as file:
-                schema, metadata = file.schema_arrow, file.metadata
-            if not self._files:
-                self._schema = schema
-            elif not schema.equals(self._schema):
-                raise InputError(f"{part_label} has other columns or types than the first file")
-            self._files[part] = []
-            for index in range(metadata.num_row_groups):
-                size = metadata.row_group(index).num_rows
-                self._files[part].append(Group(part, part_label, index, self.size, size))
-                self.size += size
+        self.label, self.size, self._folder = label, 0, None
+        sources = [(source.resolve() if isinstance(source, Path) else source, label)]
+        if isinstance(source, Path) and source.is_dir():
+            self._folder = folder = Folder(source, label)
+            sources = [(folder.path / name, str(Path(label, name))) for name in folder.files]
+        self._parts: list[Part] = []
+        for file, file_label in sources:
+            self._parts.append(part := Part(file, file_label, self.size))
+            self.size += part.size
+            if not part.schema.equals(self._parts[0].schema):
+                raise InputError(f"{file_label} has other columns or types than the first file")
+        self._schema = self._parts[0].schema
         self.names = list(self._schema.names)
         if len(set(self.names)) < len(self.names):
             raise InputError(f"{label} has two columns of one name; rename one")
-        self._groups = [group for groups in self._files.values() for group in groups if group.size]
+        self._groups = [group for part in self._parts for group in part.groups if group.size]
 
-    def _parts(self, source: Path | bytes) -> list[tuple[Path | bytes, str]]:
-        if self._folder is None:
-            return [(source.resolve() if isinstance(source, Path) else source, self.label)]
-        names = [
-            path.relative_to(self._folder) for path in self._folder.rglob("*") if path.is_file()
-        ]
-        names = [name for name in names if not any(part[0] in "._" for part in name.parts)]
-        if not names:
-            raise InputError(f"the folder {self.label} holds no Parquet files")
-        names.sort(key=arrow.natural_order)
-        return [(self._folder / name, str(Path(self.label, name))) for name in names]
+    @functools.cached_property
+    def _coarse(self) -> set[str]:
+        return coarse_columns(self._parts)
+
+    @functools.cached_property
+    def _exact_schema(self) -> pa.Schema:
+        return self._parts[0].schema_with(self._coarse)
+
+    def _read(self, group: Group, names: list[str]) -> list[pa.ChunkedArray]:
+        """Read columns of any type exactly."""
+        columns: dict[str, pa.ChunkedArray] = {}
+        for unit in ("ns", "us"):
+            if some := [name for name in names if (name in self._coarse) == (unit == "us")]:
+                table = group.read(some, unit)
+                columns |= {name: table[name] for name in some}
+        return [columns[name] for name in names]
 
     def _what(self, column: int) -> str:
         return f"column {self.names[column]!r} of {self.label}"
@@ -112,12 +93,16 @@ class ParquetTable(FileTable):
         return array.concatenate(chunks) if chunks else array.from_array(empty)
 
     def cells(self, column: int, rows: Ints) -> Cells:
-        name, cells = self.names[column], []
         ascending, order = np.unique(rows, return_inverse=True)
+        chunks = []
         for group in self._groups:
             if (within := ascending[group.share(ascending)] - group.start).size:
-                cells += group.read([name])[name].take(within).to_pylist()
-        return [cells[place] for place in order.tolist()]
+                chunks += arrow.taken(self._read(group, [self.names[column]])[0], within).chunks
+        if not chunks:
+            return []
+        if pa.types.is_dictionary(chunks[0].type):  # Together they may have too many categories.
+            chunks = [chunk.dictionary_decode() for chunk in chunks]
+        return cells_of(pa.concat_arrays(arrow.taken(pa.chunked_array(chunks), order).chunks))
 
     def style(self, column: int) -> Style | None:
         kind = self._schema.types[column]
@@ -126,71 +111,152 @@ class ParquetTable(FileTable):
     def spell(self, column: int, values: Floats) -> tuple[Cells, Floats]:
         stored = arrow.from_floats(values, self._schema.types[column], self._what(column))
         read = arrow.as_floats(pa.chunked_array([stored]), self._what(column))
-        return stored.to_pylist(), read.astype(np.float64)
+        return cells_of(stored), read.astype(np.float64)
 
     def adopt(self, column: int, cells: Cells) -> Cells:
-        return arrow.adopted(cells, self._schema.types[column], self._what(column))
+        kind = self._exact_schema.types[column]
+        with refusing(self._what(column), kind):
+            if not pa.types.is_dictionary(kind):
+                array = array_of(cells, kind)
+                return cells if array is getattr(cells, "array", None) else cells_of(array)
+            read = (self._read(group, [self.names[column]])[0] for group in self._groups)
+            known = [chunk.dictionary for values in read for chunk in values.chunks]
+            categories = pa.chunked_array(known).unique()
+            return cells_of(among(categories, array_of(cells, kind.value_type), kind))
 
     def write(self, edits: Edits, path: Path, progress: Progress) -> None:
-        last = list(self._files)[-1]
-        for part, groups in self._files.items():
-            copy = path
-            if self._folder is not None and isinstance(part, Path):
-                copy = path / part.relative_to(self._folder)
+        self._check_partitions(edits)
+        new = {column: self._array(column, cells) for column, (_, cells) in edits.replaced.items()}
+        copies = [path / name for name in self._folder.files] if self._folder else [path]
+        try:
+            for part, copy in zip(self._parts, copies, strict=True):
                 copy.parent.mkdir(parents=True, exist_ok=True)
-            with _open(part) as file, arrow.writer_like(file, copy, edits.appended) as writer:
-                for group in groups:
-                    table = _edited(group, edits)
-                    writer.write_table(table, row_group_size=max(len(table), 1))
-                    progress((group.start + group.size) / self.size)
-                if part is last and edits.added_rows:
-                    writer.write_table(self._new_rows(edits))
-        for name in _KEPT_BESIDE if self._folder and not edits.appended else ():
-            if self._folder and (self._folder / name).is_file():
-                shutil.copyfile(self._folder / name, path / name)
+                self._write_part(part, edits, new, copy, progress)
+            if self._folder:
+                self._folder.copy_the_rest(path, functools.partial(self._write_schema, edits))
+        except pa.ArrowException as error:
+            raise InputError(f"pyarrow cannot write a copy of {self.label}: {error}") from error
 
-    def _new_rows(self, edits: Edits) -> pa.Table:
-        if self._folder and "=" in str(Path(self._groups[-1].label).relative_to(self.label)):
+    def _check_partitions(self, edits: Edits) -> None:
+        keys = self._folder.keys if self._folder else set()
+        if keys and edits.added_rows:
             raise InputError(
                 f"{self.label} is partitioned by folder names, and new rows belong to no "
                 "partition; add to one partition's folder"
             )
-        columns = []
-        for column, field in enumerate(self._schema):
-            cells = edits.added.get(column, [None] * edits.added_rows)
-            columns.append(arrow.column_of(cells, field, self.label))
-        return pa.Table.from_arrays(columns, schema=self._schema)
+        if edits.appended and edits.appended[0] in keys:
+            raise InputError(
+                f"{self.label} is partitioned by {edits.appended[0]!r}; choose another name for "
+                "the new column with --weight-column"
+            )
+
+    def _write_part(
+        self, part: Part, edits: Edits, new: dict[int, pa.Array], path: Path, progress: Progress
+    ) -> None:
+        grows = part is self._parts[-1] and edits.added_rows
+        disordered = [
+            self.names[column]
+            for column, (rows, _) in edits.replaced.items()
+            if _count_within(part, rows)
+        ]
+        amendment, schema = self._amendment(part, edits), part.schema_with(self._coarse)
+        with writer_like(
+            part, schema, path, amendment, self.names if grows else disordered
+        ) as writer:
+            for group in (group for group in part.groups if group.size):
+                columns = self._edited(group, edits, new)
+                if edits.appended:
+                    columns.append(pa.array(edits.appended[1][group.start :][: group.size]))
+                elif amendment.is_index:
+                    labels = self._indexes[part].labels[group.start - part.start :][: group.size]
+                    columns.append(pa.chunked_array([labels], pa.int64()))
+                if (removed := edits.removed[group.share(edits.removed)] - group.start).size:
+                    kept = np.delete(np.arange(group.size), removed)
+                    columns = [arrow.taken(column, kept) for column in columns]
+                if size := group.size - removed.size:
+                    writer.write_table(pa.table(columns, schema=writer.schema), size)
+                progress((group.start + group.size) / self.size)
+            if grows:
+                writer.write_table(self._new_rows(edits, writer.schema))
+
+    def _new_rows(self, edits: Edits, schema: pa.Schema) -> pa.Table:
+        blank = [None] * edits.added_rows
+        columns = [self._array(c, edits.added.get(c, blank)) for c in range(len(schema))]
+        rows, trial = pa.table(columns, schema=schema), pa.BufferOutputStream()
+        try:  # Some releases write a missing list of fixed size, and then cannot read it.
+            pq.write_table(rows, trial)
+            pq.ParquetFile(pa.BufferReader(trial.getvalue())).read()
+        except pa.ArrowException as error:
+            raise InputError(
+                f"pyarrow cannot store the empty cells of new rows in {self.label}: {error}; "
+                "take whole rows from --pool"
+            ) from error
+        return rows
+
+    def _write_schema(self, edits: Edits, source: Path, path: Path) -> None:
+        part = Part(source, str(Path(self.label, source.name)))
+        writer_like(part, part.schema, path, self._amendment(self._parts[0], edits), ()).close()
+
+    def _edited(
+        self, group: Group, edits: Edits, new: dict[int, pa.Array]
+    ) -> list[pa.ChunkedArray]:
+        columns = self._read(group, self.names)
+        for column, (rows, _) in edits.replaced.items():
+            share = group.share(rows)
+            if (within := rows[share] - group.start).size:
+                if column in edits.expected:
+                    found = arrow.as_floats(columns[column].take(within), group.label)
+                    if not np.array_equal(found, edits.expected[column][share]):
+                        raise changed_while_read()
+                columns[column] = arrow.replaced(columns[column], within, new[column][share])
+        return columns
+
+    def _array(self, column: int, cells: Cells) -> pa.Array:
+        field = self._exact_schema.field(column)
+        with refusing(self._what(column), field.type):
+            array = array_of(cells, field.type)
+        if array.null_count and not field.nullable:
+            raise InputError(
+                f"{self._what(column)} allows no missing values, and a new row has none for it; "
+                "take whole rows from --pool"
+            )
+        return array
+
+    @functools.cached_property
+    def _indexes(self) -> dict[Part, RangeIndex]:
+        """Return each file's row labels, if all have a range for their own rows or for all rows."""
+        indexes = {}
+        for part in self._parts:
+            index = range_index(part.schema.metadata)
+            if index is None or len(index.labels) not in (part.size, self.size):
+                return {}
+            start = 0 if len(index.labels) == part.size else part.start
+            indexes[part] = index._replace(labels=index.labels[start : start + part.size])
+        return indexes
+
+    def _amendment(self, part: Part, edits: Edits) -> Amendment:
+        if edits.appended:
+            return Amendment(pa.field(edits.appended[0], pa.float64()))
+        index = range_index(part.schema.metadata)
+        if index is None or not self._indexes:
+            return Amendment()
+        if edits.removed.size and self._has_row_ids:
+            name = self._indexes[self._parts[0]].name
+            is_free = isinstance(name, str) and name not in self.names
+            return Amendment(pa.field(name if is_free else "__index_level_0__", pa.int64()), True)
+        if len(index.labels) == self.size:
+            return Amendment(growth=edits.added_rows - edits.removed.size)
+        added = edits.added_rows * (part is self._parts[-1])
+        return Amendment(growth=added - _count_within(part, edits.removed))
+
+    @functools.cached_property
+    def _has_row_ids(self) -> bool:
+        """Say whether the labels do more than count the rows, of each file or of the table."""
+        return not all(
+            index.name is None and index.labels.step == 1 and index.labels.start in (0, part.start)
+            for part, index in self._indexes.items()
+        )
 
 
-def _edited(group: Group, edits: Edits) -> pa.Table:
-    table = group.read()
-    for column, (rows, cells) in edits.replaced.items():
-        share = group.share(rows)
-        if share.start < share.stop:
-            field = table.schema.field(column)
-            if column in edits.expected:
-                found = arrow.as_floats(table[column].take(rows[share] - group.start), group.label)
-                if not np.array_equal(found, edits.expected[column][share]):
-                    raise changed_while_read()
-            new = arrow.column_of(cells[share], field, group.label)
-            merged = arrow.replaced(table[column], rows[share] - group.start, new)
-            table = table.set_column(column, field, merged)
-    removed = edits.removed[group.share(edits.removed)] - group.start
-    if removed.size:
-        table = table.take(np.delete(np.arange(group.size), removed))
-    if edits.appended:
-        name, values = edits.appended
-        table = table.append_column(name, pa.array(values[group.start : group.start + group.size]))
-    return table
-
-
-def _open(source: Path | bytes) -> pq.ParquetFile:
-    return pq.ParquetFile(pa.BufferReader(source) if isinstance(source, bytes) else source)
-
-
-@contextlib.contextmanager
-def _reading(label: str) -> Iterator[None]:
-    try:
-        yield
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"{label} cannot be read as Parquet: {error}") from error
+def _count_within(part: Part, rows: Ints) -> int:
+    return int(np.ptp(np.searchsorted(rows, [part.start, part.start + part.size])))
