@@ -20,6 +20,7 @@ from fewmoves._problem.goal import Budget
 from fewmoves._problem.problem import Problem
 from fewmoves._problem.solution import Plan, Solution
 from fewmoves._results import Addition, ColumnResult, Outcome, Removal, Repair, Reweighting, Trail
+from fewmoves._solvers.weights.design import weight_fields
 from fewmoves._verbs.digits import as_stored
 from fewmoves._verbs.trails import trails_for
 
@@ -46,9 +47,7 @@ def finish(problem: Problem, solution: Solution) -> Outcome:
         _trails=trails_for(problem, solution, edits),
     )
     if weights is not None:
-        counted = table.first.select(weights) if len(edits) == 1 and len(pairs) == 1 else weights
-        ess = float(counted.sum() ** 2 / np.square(counted).sum())
-        return Reweighting(weights=weights, ess=ess, gap=solution.gap, **shared)
+        return Reweighting(**weight_fields(problem, weights, solution.gap), **shared)
     edit, bound = edits[table.first.name], solution.lower_bound
     if kept is not None:
         return Removal(

@@ -1,0 +1,61 @@
+"""The weights that a sample starts with, and how far each may move."""
+
+import math
+from typing import TypedDict
+
+import numpy as np
+
+from fewmoves._errors import argument
+from fewmoves._kernels.arrays import Floats, Ints, Mask
+from fewmoves._problem.constraints.constraint import Constraint
+from fewmoves._problem.constraints.total_variation import Shares
+from fewmoves._problem.problem import Problem
+
+
+class Design:
+    """Solvers find each row's *ratio*: its final weight over its starting weight.
+
+    They minimise the mean square of the ratios, and keep their mean at 1. Both means are by
+    `masses`.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        given = problem.weights
+        self._start = np.ones(problem.table.size) if given is None else given / given.mean()
+        masses = self._start * np.any([counted(one) for one in problem.constraints], axis=0)
+        self.masses: Floats = masses / masses.sum()
+        """Each row's share of the starting weight. It is 0 for a row that no constraint counts."""
+        self.floor = problem.min_weight or 0.0
+        self.cap = problem.max_weight or math.inf
+
+    def weights(self, ratios: Floats) -> Floats:
+        """Return the final weights. A row without mass keeps the one that it started with."""
+        return np.where(self.masses > 0, ratios.clip(self.floor, self.cap), 1.0) * self._start
+
+    def limits(self) -> dict[str, float]:
+        """Return the limits that were set on the ratios, by the name that their user knows."""
+        named = {argument("min_weight"): self.floor, argument("max_weight"): self.cap}
+        return {name: limit for name, limit in named.items() if 0 < limit < math.inf}
+
+
+def counted(constraint: Constraint) -> Mask:
+    """Mark the rows whose weights `constraint` looks at."""
+    if isinstance(constraint, Shares):
+        return constraint.ids >= 0
+    return ~np.isnan(constraint.column.floats)
+
+
+class WeightFields(TypedDict):
+    """What a `Reweighting` has that other results lack."""
+
+    weights: Floats
+    ess: float
+    gap: float
+    _idle: Ints
+
+
+def weight_fields(problem: Problem, weights: Floats, gap: float) -> WeightFields:
+    is_used = Design(problem).masses > 0
+    used = weights[is_used]
+    ess = float(used.sum() ** 2 / np.square(used).sum())
+    return WeightFields(weights=weights, ess=ess, gap=gap, _idle=np.flatnonzero(~is_used))
