@@ -149,6 +149,7 @@ HOLDING = {
     "validation": ("validations", lambda book: validation(book["Data"], '"1,2"', "A29:A31")),
     "highlight": ("conditional formats", lambda book: highlight(book, "A2:A31")),
     "link": ("links", link),
+    "url": ("links", lambda book: setattr(book["Other"]["B2"], "hyperlink", "#Data!A30")),
     "note": ("notes", lambda book: setattr(book["Data"]["A30"], "comment", Comment("a", "b"))),
     "filter": ("filter", lambda book: setattr(book["Data"].auto_filter, "ref", "A1:A31")),
     "break": ("page breaks", lambda book: book["Data"].row_breaks.append(Break(20))),
@@ -160,6 +161,7 @@ HARMLESS = {
     "titles": lambda book: setattr(book["Data"], "print_title_rows", "1:1"),
     "whole column": lambda book: highlight(book, "A1:A1048576"),
     "merge above": lambda book: book["Data"].merge_cells("Y1:Z1"),
+    "url": lambda book: setattr(book["Other"]["B3"], "hyperlink", "file:b.xlsx#Data!A30"),
     "panes": lambda book: setattr(book["Data"], "freeze_panes", "A2"),
     "list": lambda book: validation(book["Other"], "$A$2:$A$31", "C1"),
 }
@@ -284,14 +286,14 @@ def test_no_part_of_an_array_is_changed(verb, opening):
     "text",
     [
         *("B{row}/SUM(A$2:A$31)", "B{row}+MAX(A:A)", "RAND()", 'INDIRECT("B"&amp;ROW())'),
-        *("B{row}+Other!A1", "B{row}+Total", "B{row}+SUM(Loads[x])", "SUM(B2:INDEX(A:B,9,1))"),
+        *("B{row}+Other!A1", "B{row}+Zip1", "B{row}+SUM(Loads[x])", "SUM(B2:INDEX(A:B,9,1))"),
     ],
 )
 def test_a_column_that_recalculation_would_change_is_refused(text):
     book = plain(y=X)
     other(book, "=A2")
     book["Other"]["A2"] = "=SUM(Data!A2:A31)"
-    define(book, "total", "Other!$A$1")
+    define(book, "zip1", "Other!$A$1")
     book["Data"].add_table(Table(displayName="Loads", ref="A1:B31"))
     book.save("in.xlsx")
     compute("A", lambda row: f"<f>{text.format(row=row)}</f>")
@@ -314,6 +316,38 @@ def test_a_second_matched_column_that_follows_the_first_is_no_success():
     compute("B", filled_down("A2"))
     assert "column 'y'" in edit("repair", 2, AIM + " -c y -t uniform(-0.25,1)")
     assert "will not hold then" in edit("repair", flags=AIM + " --cost y")
+
+
+def test_a_total_without_a_label_is_pointed_out():
+    (book := plain())["Data"]["A32"] = 0.999
+    book.save("in.xlsx")
+    compute("A", lambda row: "<f>MAX(A2:A31)</f>" * (row == 32))
+    assert "--skip-footer 1" in edit("repair", 2)
+    assert "affect 1 formula" in edit("repair", flags=AIM + " --skip-footer 1")
+
+
+def test_an_error_in_the_first_column_is_no_comment(read):
+    (book := plain(y=X))["Data"]["A9"] = "#N/A"
+    book.save("in.xlsx")
+    table = read(Path("in.xlsx").read_bytes())
+    assert table.numbers(1).tolist() == X
+    assert np.isnan(table.numbers(0)[7])
+
+
+def test_a_cell_that_would_get_its_own_value_keeps_its_formula(read, rewrite):
+    plain(y=[1] * SIZE).save("in.xlsx")
+    compute("B", lambda row: "<f>2-1</f>")
+    edits = Edits(replaced={1: (np.array([0, 1]), [1, True])})
+    shutil.copy(rewrite(read(Path("in.xlsx").read_bytes()), edits), "out.xlsx")
+    assert [repr(row[1]) for row in values()[1:3]] == ["'=2-1'", "True"]
+
+
+def test_no_value_is_written_into_a_pivot_table():
+    plain().save("in.xlsx")
+    link = '<Relationship Id="a" Type="urn:r/pivotTable" Target="../pivotTables/a.xml"/>'
+    patch(lambda _: f"<Relationships>{link}</Relationships>", "xl/worksheets/_rels/sheet1.xml.rels")
+    patch(lambda _: '<pivot><location ref="A1:A31"/></pivot>', "xl/pivotTables/a.xml")
+    assert "a pivot table fills that range" in edit("repair", 2)
 
 
 def test_formulas_never_computed_would_join_the_sample():
@@ -378,6 +412,7 @@ def test_formats_far_from_the_data_do_not_count_as_cells(read):
     ("old", "new", "words"),
     [
         ("</sheetData>", "", "cannot be read as a workbook"),
+        ('<c r="A9" t="n"><v>', '<c r="A9" t="s"><v>7</v><v>', "is missing"),
         ('<row r="9"', '<row r="8"', "row 8 twice"),
         ('<row r="9"', '<row r="99999999"', "has a row 99999999"),
         ('<row r="9"', '<row r="40"', "unusual form"),
@@ -446,16 +481,15 @@ KINDS = [
 NUMBER_FORMATS = ["0.00", "0%", "#,##0", "0.00E+00", '"day" 0']
 
 
-def random_book(rng, xs, width):
-    """Return a workbook with x in column A, then ids, then columns of one type or of all."""
+def random_book(rng, xs, kinds):
+    """Return a workbook with x in column A, then ids, then a column for each of `kinds`."""
     book = openpyxl.Workbook(iso_dates=rng.random() < 0.3)
     book.calculation.fullCalcOnLoad = None
     if rng.random() < 0.3:
         book.epoch = MAC_EPOCH
     sheet, _ = book.active, book.create_sheet("Other")
     sheet.title = "Data"
-    sheet.append(["x", "id", *(f"c{column}" for column in range(width))])
-    kinds = [KINDS if rng.random() < 0.4 else [rng.choice(KINDS)] for _ in range(width)]
+    sheet.append(["x", "id", *(f"c{column}" for column in range(len(kinds)))])
     for x in xs:
         sheet.append([x, f"id {x}", *(rng.choice(kind)(rng) for kind in kinds)])
         for cell in sheet[sheet.max_row]:
@@ -466,6 +500,10 @@ def random_book(rng, xs, width):
         if rng.random() < 0.2:
             sheet.row_dimensions[sheet.max_row].height = 30
     return book
+
+
+def random_kinds(rng, width):
+    return [KINDS if rng.random() < 0.4 else [rng.choice(KINDS)] for _ in range(width)]
 
 
 def rows_of(name):
@@ -499,8 +537,9 @@ def outside_cells(xml):
 def test_all_that_is_not_reported_as_changed_equals_the_input(verb, seed):
     rng = np.random.default_rng([seed, *verb.encode()])
     verb, _, pooled = verb.partition("+")
-    width = int(rng.integers(2, 7))
-    book = random_book(rng, X, width)
+    width = int(rng.integers(3, 10))
+    kinds = random_kinds(rng, width)
+    book = random_book(rng, X, kinds)
     features = [*HARMLESS.values(), *(add for _, add in HOLDING.values() if seed % 2)]
     for add in rng.choice(features, 5, replace=False):
         add(book)
@@ -511,7 +550,8 @@ def test_all_that_is_not_reported_as_changed_equals_the_input(verb, seed):
     book.save("in.xlsx")
     if computed:
         compute(chr(ord("C") + width), lambda row: f"<f>A{row}</f>")
-    random_book(rng, np.linspace(0.01, 0.99, 40).round(6).tolist(), width).save("pool.xlsx")
+    spares = np.linspace(0.01, 0.99, 40).round(6).tolist()
+    random_book(rng, spares, kinds if seed % 3 else random_kinds(rng, width)).save("pool.xlsx")
     pool = {cells[0].value: cells for *_, cells in rows_of("pool.xlsx")}
 
     edit(verb, flags=f"{AIM} --changes log.csv" + " --pool pool.xlsx" * bool(pooled))

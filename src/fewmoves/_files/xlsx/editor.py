@@ -17,7 +17,7 @@ def _element(tag: str) -> re.Pattern[str]:
 
 
 _DATA, _ROW, _CELL, _FORMULA = map(_element, ("sheetData", "row", "c", "f"))
-_PLACE = re.compile(r"""\sr\s*=\s*["']([A-Za-z]*)(\d+)["']""")
+_PLACE = re.compile(r"""\sr\s*=\s*["']([A-Za-z]*)(\d*)[^"']*["']""")
 _STYLE = re.compile(r"""\ss\s*=\s*["'](\d+)["']""")
 _SPANS = re.compile(r"""\sspans\s*=\s*["'][^"']*["']""")
 _EXTENT = re.compile(rf"""(<{PREFIX}dimension\s+ref\s*=\s*["'])([^"']*)""")
@@ -73,9 +73,9 @@ class SheetEditor:
         for row in _ROW.finditer(xml):
             body = row[3] or ""
             place = _PLACE.search(row[2]) or _PLACE.search(body.partition(">")[0])
-            if place and int(place[2]) <= old:
+            above, old = old, int(place[2]) if place and place[2] else old + 1
+            if old <= above:
                 raise unusual(self._label)
-            old = int(place[2]) if place else old + 1
             number = edits.moved(old)
             yield xml[end : row.start()]
             end = row.end()
@@ -116,7 +116,7 @@ def _cells(body: str) -> Iterator[tuple[int, re.Match[str]]]:
     column = -1
     for cell in _CELL.finditer(body):
         place = _PLACE.search(cell[2])
-        column = column_of(place[1]) if place else column + 1
+        column = column_of(place[1]) if place and place[1] else column + 1
         yield column, cell
 
 

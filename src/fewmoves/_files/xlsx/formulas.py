@@ -16,7 +16,9 @@ ANYWHERE = Area(None)
 OUTSIDE = Area("[outside]", 1, 0, 1, 0)
 """Stands for the clock and for chance. No sheet can have this title."""
 
-_COLUMN, _ROW = r"\$?[A-Za-z]{1,3}", r"\$?\d{1,7}"
+# What lies past the edge of a sheet, such as ZIP1, is a name.
+_COLUMN = r"\$?(?i:[A-W]?[A-Z]{1,2}|X[A-E][A-Z]|XF[A-D])"
+_ROW = r"\$?(?:10[0-4]\d{4}|\d{1,6})"
 _TOKEN = re.compile(
     rf"""
     "(?:[^"]|"")*"

@@ -51,8 +51,9 @@ def reading_parts(label: str) -> Iterator[None]:
     except InputError:
         raise
     except _DAMAGE as error:
+        cause = "something that it needs is missing" if isinstance(error, LookupError) else error
         raise InputError(
-            f"{label} cannot be read as a workbook ({error}); open and save it in a spreadsheet "
+            f"{label} cannot be read as a workbook ({cause}); open and save it in a spreadsheet "
             "program"
         ) from error
 

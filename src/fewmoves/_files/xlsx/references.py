@@ -107,7 +107,8 @@ class References:
     def _elsewhere(self) -> Iterator[Reference]:
         for other in self._others:
             for feature in other.features:
-                yield from self._naming(feature, Area(other.key))
+                if tag_of(feature) not in _PLACELESS:
+                    yield from self._naming(feature, Area(other.key))
         sheets = {tab.part for tab in self._package.tabs}
         for part in self._package.parts:
             if part.endswith("vbaProject.bin"):
@@ -131,7 +132,8 @@ class References:
             if sheet := item.get("sheet"):
                 yield Reference(what, area_of(item.get("ref", ""), sheet.casefold()))
             texts = [text for text in (item.text, *item.attrib.values()) if text and "!" in text]
-            if tag_of(item) in ("t", "v") or item.get("TargetMode"):  # A caption, or a URL.
+            is_foreign = not item.get("Target", "#").startswith("#")
+            if is_foreign or tag_of(item) in ("t", "v"):  # Another file, or a caption.
                 texts = []
             elif tag_of(item) in ("definedName", "worksheetSource"):
                 texts = [item.text or item.get("name", "")]

@@ -38,7 +38,9 @@ class Revision:
     def apply(self, edits: Edits, header: int | None) -> bytes:
         """Return the new workbook. `header` is the row of the columns' names."""
         for row, column, value in edits.replacements():
-            self._plan.cells.setdefault(self._lines[row], {})[column] = value
+            old = self._sheet.value(self._lines[row], column)
+            if (type(old), old) != (type(value), value):  # An equal cell keeps formula and fonts.
+                self._plan.cells.setdefault(self._lines[row], {})[column] = value
         if edits.removed.size:
             self._remove([self._lines[row] for row in edits.removed.tolist()])
         if edits.added:
@@ -204,7 +206,11 @@ class Revision:
                 )
                 # Any other column may have been read only for its costs.
                 if len(self._measured) == 1 or column in (*edits.replaced, *edits.added):
-                    raise InputError(f"{cause}, so the distance would not hold; {_AS_VALUES}")
+                    is_total = unsteady[0].area.top == last
+                    remedy = "if that is a total, pass --skip-footer 1, or else " * is_total
+                    raise InputError(
+                        f"{cause}, so the distance would not hold; {remedy}{_AS_VALUES}"
+                    )
                 self._warnings.append(f"{cause}; a distance reported for it will not hold then")
             elif formulas:
                 self._warnings.append(

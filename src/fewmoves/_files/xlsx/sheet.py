@@ -1,6 +1,7 @@
 """Read one worksheet: its values, its formulas, and what it has besides cells."""
 
 import io
+import string
 from collections.abc import Iterator
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -52,7 +53,8 @@ class Sheet:
             if namespace := _NAMESPACES.get(element.tag):
                 cells = element.findall(namespace + "c")
                 place = element.get("r") or (cells[0].get("r") if cells else None)
-                number = area_of(place, None).top if place else number + 1
+                digits = (place or "").lstrip(string.ascii_letters).removesuffix(".0")
+                number = int(digits) if place else number + 1
                 if not 1 <= number <= LAST_ROW:
                     raise ValueError(f"sheet {self.title!r} has a row {number}")
                 if values := self._row(cells, number, namespace):
@@ -67,11 +69,14 @@ class Sheet:
                 raise ValueError(f"sheet {self.title!r} has row {number} twice")
             self.values[number] = values
             width, bottom = max(width, len(values)), max(bottom, number)
-            if width * bottom > MOST_CELLS:
-                raise InputError(
-                    f"{self._package.label} spans more than the limit of {MOST_CELLS:,} cells on "
-                    "a sheet; save it as CSV"
-                )
+            self._check_size(width * bottom)
+
+    def _check_size(self, cells: int) -> None:
+        if cells > MOST_CELLS:
+            raise InputError(
+                f"{self._package.label} spans more than the limit of {MOST_CELLS:,} cells on a "
+                "sheet; save it as CSV"
+            )
 
     def value(self, row: int, column: int) -> object:
         values = self.values.get(row, ())
@@ -82,7 +87,7 @@ class Sheet:
         column = -1
         for cell in cells:
             place = cell.get("r")
-            column = column_of(place.rstrip("0123456789")) if place else column + 1
+            column = column_of(place.rstrip(string.digits)) if place else column + 1
             if column > LAST_COLUMN:
                 raise ValueError(f"sheet {self.title!r} has a cell {address(number, column)}")
             value = self._codec.read(cell, namespace)
@@ -98,6 +103,7 @@ class Sheet:
         kind = formula.get("t")
         if kind in ("array", "dataTable") and (ref := formula.get("ref")):
             area = area_of(ref, self.key)
+            self._check_size(area.size)
         text = None if kind == "dataTable" else formula.text or ""
         group = formula.get("si") if kind == "shared" else None
         if text != "" or group is not None:  # The rest of a spill may have empty elements.

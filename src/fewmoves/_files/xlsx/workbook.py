@@ -20,7 +20,7 @@ from fewmoves._files.text.encoding import UTF8, Decoded, as_bytes
 from fewmoves._files.xlsx.package import Package, Tab, reading_parts
 from fewmoves._files.xlsx.revision import Revision
 from fewmoves._files.xlsx.sheet import Sheet
-from fewmoves._files.xlsx.values import CellCodec
+from fewmoves._files.xlsx.values import CellCodec, CellError
 from fewmoves._kernels.arrays import Floats, Ints
 
 LARGEST_UNPACKED = 200 << 20
@@ -138,7 +138,8 @@ def _as_field(cell: object) -> str:
     if isinstance(cell, float):  # A stored number is never ambiguous, as the text 1.234 may be.
         return words + "0" * (words[-4:-3] == "." and "e" not in words)
     words = words.replace("\r", " ").replace("\n", " ").replace("\t", " ")
-    return '"' + words.replace('"', '""') + '"' if '"' in words else words
+    needs_quotes = '"' in words or isinstance(cell, CellError)  # #N/A must not open a comment.
+    return '"' + words.replace('"', '""') + '"' if needs_quotes else words
 
 
 def _as_text(rows: dict[int, list[object]]) -> bytes:
