@@ -94,7 +94,7 @@ def test_a_list_of_rows_stays_one():
     ("sample", "names", "message"),
     [
         (pd.DataFrame(DATA), ["Age "], "no column 'Age ' .did you mean 'age'"),
-        (pl.DataFrame(DATA), ["note"], "column 'note' must hold real numbers, but holds text"),
+        (pl.DataFrame({"a": [[1]]}), ["a"], "column 'a' must hold .* but holds List"),
         (pa.table(DATA), ["id"], "column 'id' has 1582218195625938945"),
         (pl.DataFrame(DATA).lazy(), ["x"], "collect"),
         (np.ones((3, 2)), [2], r"no column 2; its columns are \[0, 1\]"),

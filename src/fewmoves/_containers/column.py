@@ -82,12 +82,13 @@ class Column:
         return self.adapter.replaced(edit.rows, self.coding.decode(edit.new))
 
     def extended(self, new: Floats) -> object:
+        """Append `new`, and for each NaN among them a missing cell."""
         return self.adapter.extended(self.coding.decode(new))
 
     def edited(self, edit: Edit) -> Floats:
         """Return the values that are present once `edit` has replaced some, or appended some."""
         if not edit.rows.size:
-            return np.append(self.values, edit.new)
+            return np.append(self.values, edit.new[~np.isnan(edit.new)])
         floats = self.floats.copy()
         floats[edit.rows] = edit.new
         return self.select(floats)
@@ -104,7 +105,7 @@ class Column:
         rewritten = edit.rows if kept is None else NO_INTS
         found = _differing(cells, staying)
         new = cells[rewritten] if rewritten.size else cells[staying.size :].copy()
-        if not _all_among(found, rewritten) or not np.array_equal(new, edit.new):
+        if not _all_among(found, rewritten) or not np.array_equal(new, edit.new, equal_nan=True):
             raise self.damaged()
         old = self.floats[edit.rows]
         return Edit(edit.rows, old if self.present is None else old[~np.isnan(old)], new)

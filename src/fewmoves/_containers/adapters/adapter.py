@@ -1,7 +1,12 @@
 """What an adapter offers: a user's container taken apart, and copies of it with edits."""
 
+import sys
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from datetime import tzinfo
+from typing import Any
+
+import numpy as np
 
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Array, Ints, Mask
@@ -22,6 +27,10 @@ class ColumnAdapter(ABC):
     new values come as an array of the entries themselves."""
     ordered = False
     """Whether `levels` are in an order that means something."""
+    zone: tzinfo | str | None = None
+    """The time zone of dates that have one. `array` and new values are then in UTC."""
+    of_day = False
+    """Whether the durations in `array` are times of day, counted from midnight."""
     widens = True
     """Whether a copy takes on the dtype of new values. If not, they must suit `array`'s."""
 
@@ -33,11 +42,40 @@ class ColumnAdapter(ABC):
     def taken(self, rows: Ints) -> object: ...
 
     @abstractmethod
-    def extended(self, new: Array) -> object: ...
+    def extended(self, new: Array) -> object:
+        """Return a copy with `new` appended, in which NaN, NaT or None asks for a missing cell."""
+
+    def places(self) -> Array:
+        """For a column with `levels`, return each entry's place among them, or -1 if missing."""
+        if self.missing is None:
+            return self.array
+        return np.where(self.missing, np.intp(-1), self.array.astype(np.intp))
+
+    def read_as(self, other: "ColumnAdapter") -> None:
+        """Take over how `other` has read its entries."""
+        self.array, self.missing, self.levels = other.array, other.missing, other.levels
+        self.ordered, self.zone, self.of_day = other.ordered, other.zone, other.of_day
 
     def rounded(self, values: Array, extra: int) -> Array | None:
         """Round to the column's usual digits and `extra` more. Return None if it has no habit."""
         return None
+
+
+class Inside(ColumnAdapter):
+    """A column inside a wrapper that results must come back in."""
+
+    def __init__(self, column: ColumnAdapter, wrap: Callable[[Any], object]) -> None:
+        self._column, self._wrap = column, wrap
+        self.read_as(column)
+
+    def replaced(self, rows: Ints, new: Array) -> object:
+        return self._wrap(self._column.replaced(rows, new))
+
+    def taken(self, rows: Ints) -> object:
+        return self._wrap(self._column.taken(rows))
+
+    def extended(self, new: Array) -> object:
+        return self._wrap(self._column.extended(new))
 
 
 class TableAdapter(ABC):
@@ -64,10 +102,31 @@ def library_of(container: object) -> str:
     return type(container).__module__.partition(".")[0].removesuffix("_expr")
 
 
+def is_a(container: object, library: str, *kinds: str) -> bool:
+    """Test for classes of a library without importing it: a user who has one has done so."""
+    module = sys.modules.get(library)
+    return any(isinstance(container, getattr(module, kind, ())) for kind in kinds)
+
+
+def splice_order(size: int, count: int, rows: Ints | None) -> Ints:
+    """Given `size` rows followed by `count` new ones, return those to take so that the new ones
+    replace `rows`, or with None stay at the end.
+    """
+    if rows is None:
+        return np.arange(size + count)
+    order = np.arange(size)
+    order[rows] = size + np.arange(count)
+    return order
+
+
 def not_numbers(name: str, held: str) -> InputError:
+    return InputError(f"{name} must hold real numbers, but holds {held}; convert it to numbers")
+
+
+def unreadable(name: str, held: object) -> InputError:
     return InputError(
-        f"{name} must hold real numbers, but holds {held}; convert it first "
-        "(dates to a count of days or seconds, ordered categories to their codes)"
+        f"{name} must hold real numbers, dates, text or categories, but holds {held}; "
+        "convert it to one of those"
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fewmoves._containers.adapters import for_numpy, for_pandas
-from fewmoves._containers.adapters.adapter import ColumnAdapter, Columns, TableAdapter
+from fewmoves._containers.adapters.adapter import ColumnAdapter, Columns, TableAdapter, is_a
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Array, Ints
 
@@ -49,10 +49,15 @@ class _List(ColumnAdapter):
         return self._build(self._items[row] for row in rows.tolist())
 
     def extended(self, new: Array) -> object:
-        return self._build([*self._items, *self._as_items(new)])
+        filled, gaps = for_numpy.split_gaps(new, self.array.dtype)
+        items = self._as_items(np.where(gaps, np.array(None), filled.astype(object)))
+        return self._build([*self._items, *items])
 
     def _as_items(self, new: Array) -> list[object]:
-        return list((new[:, None] if self._nested else new).tolist())
+        items = new.tolist()
+        if not self._nested:
+            return list(items)
+        return [(item,) if isinstance(self._items[0], tuple) else [item] for item in items]
 
 
 class _Rows(TableAdapter):
@@ -92,7 +97,7 @@ class _Named(TableAdapter):
         for label, column in columns.items():
             is_plain = isinstance(column, list | tuple | range | np.ndarray)
             if (
-                not (is_plain or for_pandas.is_a(column, "Series"))
+                not (is_plain or is_a(column, "pandas", "Series"))
                 or getattr(column, "ndim", 1) != 1
             ):
                 raise InputError(
@@ -112,12 +117,7 @@ class _Named(TableAdapter):
         return self.taken(np.arange(len(self._columns[self.names[0]]))) | dict(columns)
 
     def taken(self, rows: Ints) -> dict[Hashable, object]:
-        return {
-            name: column.take(rows)
-            if hasattr(column, "take")
-            else [column[row] for row in rows.tolist()]
-            for name, column in self._columns.items()
-        }
+        return {name: _taken(column, rows) for name, column in self._columns.items()}
 
     def extended(self, columns: Columns, count: int) -> object:
         return {
@@ -126,7 +126,17 @@ class _Named(TableAdapter):
         }
 
 
+def _like(model: object, items: Iterable[object]) -> Sequence[object]:
+    return tuple(items) if isinstance(model, tuple) else list(items)
+
+
+def _taken(column: Any, rows: Ints) -> Any:
+    if isinstance(column, list | tuple | range):
+        return _like(column, (column[row] for row in rows.tolist()))
+    return column[rows] if isinstance(column, np.ndarray) else for_pandas.taken(column, rows)
+
+
 def _padded(column: Any, count: int) -> Any:
     if isinstance(column, list | tuple | range):
-        return [*column, *[None] * count]
+        return _like(column, [*column, *[None] * count])
     return (for_numpy if isinstance(column, np.ndarray) else for_pandas).padded(column, count)

@@ -1,6 +1,7 @@
 """NumPy's plain and masked arrays."""
 
 from collections.abc import Hashable
+from decimal import Decimal
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from fewmoves._containers.adapters.adapter import (
     TableAdapter,
     not_one_column,
 )
-from fewmoves._kernels.arrays import Array, Ints
+from fewmoves._kernels.arrays import Array, DType, Floats, Ints, Mask
 from fewmoves._kernels.threads import map_pieces
 
 LARGEST_EXACT_INTEGER = 2**53
@@ -30,17 +31,17 @@ class ArrayColumn(ColumnAdapter):
     def __init__(self, array: Array, name: str) -> None:
         if array.ndim == 0 or array.shape[1:] not in ((), (1,)):
             raise not_one_column(name, array.shape)
-        self._source = array if np.ma.isMaskedArray(array) else np.asarray(array)
+        self._source = _kept(array)
         self.array = np.asarray(array).reshape(-1)
         if np.ma.getmask(array) is not np.ma.nomask and not array.dtype.names:
             self.missing = np.ma.getmaskarray(array).reshape(-1)
 
     def replaced(self, rows: Ints, new: Array) -> Array:
-        source = self._source
-        if np.ma.isMaskedArray(source):
-            result = source.astype(new.dtype)
+        source, dtype = self._source, self._widened(new)
+        if type(source) is not np.ndarray:
+            result = source.astype(dtype)
         else:
-            result = np.empty(source.shape, new.dtype)
+            result = np.empty(source.shape, dtype)
             map_pieces(lambda part: np.copyto(result[part], source[part], "unsafe"), len(source))
         result[rows] = self._shaped(new)
         return result
@@ -49,7 +50,27 @@ class ArrayColumn(ColumnAdapter):
         return self._source[rows]
 
     def extended(self, new: Array) -> Array:
-        return _joined(self._source.astype(new.dtype, copy=False), self._shaped(new))
+        source = self._source
+        filled, gaps = split_gaps(new, source.dtype)
+        if gaps.any() and np.ma.isMaskedArray(source):
+            new = np.ma.array(filled, mask=gaps)
+        elif gaps.any() and source.dtype.kind in "UST":
+            if not hasattr(source.dtype, "na_object"):
+                return joined(source.astype(object), self._shaped(new))
+            return joined(source, self._shaped(np.where(gaps, source.dtype.na_object, new)))
+        return joined(source.astype(self._widened(new), copy=False), self._shaped(new))
+
+    def _widened(self, new: Array) -> DType:
+        own = self._source.dtype
+        if own.kind not in "UST":
+            return own if own.kind == "O" else new.dtype
+        texts = np.asarray(new).tolist()
+        if own.kind == "T" or not texts:
+            return own
+        typed = np.array(texts, own.kind)
+        if typed.tolist() != texts:  # Fixed widths drop trailing zero characters.
+            return np.dtype(object)
+        return own if typed.itemsize <= own.itemsize else typed.dtype.newbyteorder(own.byteorder)
 
     def _shaped(self, new: Array) -> Array:
         return new.reshape(new.size, *self._source.shape[1:])
@@ -59,7 +80,7 @@ class _Matrix(TableAdapter):
     """A 2-D array, whose columns are numbered from 0."""
 
     def __init__(self, array: Array) -> None:
-        self._array = array if np.ma.isMaskedArray(array) else np.asarray(array)
+        self._array = _kept(array)
         self.names = list(range(array.shape[1]))
 
     def column(self, name: Hashable) -> Array:
@@ -74,10 +95,11 @@ class _Matrix(TableAdapter):
     def extended(self, columns: Columns, count: int) -> Array:
         if len(columns) < len(self.names):
             return self._filled(padded(self._array, count), columns)
-        return self._filled(_joined(self._array, self._array[np.zeros(count, np.int64)]), columns)
+        return self._filled(joined(self._array, self._array[np.zeros(count, np.int64)]), columns)
 
     def _filled(self, array: Array, columns: Columns) -> Array:
-        dtype = np.result_type(array, *map(np.asarray, columns.values()))
+        dtypes = {array.dtype, *(np.asarray(cells).dtype for cells in columns.values())}
+        dtype = np.result_type(*dtypes) if len(dtypes) > 1 else array.dtype
         result = array.astype(object if dtype.kind == "f" and _past_floats(array) else dtype)
         for name, cells in columns.items():
             result[:, self.names.index(name)] = cells
@@ -88,17 +110,72 @@ def padded(array: Array, count: int) -> Array:
     """Return `array` with `count` missing rows after its own, and nothing rounded."""
     shape = (count, *array.shape[1:])
     if np.ma.isMaskedArray(array):
-        return _joined(array, np.ma.masked_all(shape, array.dtype))
+        return joined(array, np.ma.masked_all(shape, array.dtype))
     if array.dtype.kind in "Mm":
-        return _joined(array, np.full(shape, "NaT", array.dtype))
-    if array.dtype.kind not in "biuf" or _past_floats(array):
-        return _joined(array.astype(object), np.full(shape, None))
-    return _joined(array, np.full(shape, np.nan, array.dtype if array.dtype.kind == "f" else float))
+        return joined(array, np.full(shape, "NaT", array.dtype))
+    if hasattr(array.dtype, "na_object"):
+        return joined(array, np.full(shape, array.dtype.na_object, object))
+    if array.dtype.kind not in "biufc" or _past_floats(array):
+        return joined(array.astype(object), np.full(shape, None))
+    return joined(
+        array if array.dtype.kind in "fc" else array.astype(float), np.full(shape, np.nan)
+    )
 
 
-def _joined(head: Array, tail: Array) -> Array:
-    parts = [head, tail]
-    return np.ma.concatenate(parts) if np.ma.isMaskedArray(head) else np.concatenate(parts)
+def joined(head: Array, tail: Array) -> Array:
+    """Return the rows of both in the dtype, class and memory order of `head`."""
+    result = np.empty_like(head, shape=(len(head) + len(tail), *head.shape[1:]))
+    if np.ma.isMaskedArray(result):
+        result.mask = False
+    result[: len(head)], result[len(head) :] = head, tail
+    return result
+
+
+def holding(dtype: DType, new: Floats) -> DType:
+    """Return `dtype` if it holds `new` exactly, or else int64 or float64."""
+    if dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            exact = np.array_equal(new.astype(dtype), new, equal_nan=True)
+        return dtype if exact else np.dtype(np.float64)
+    if not np.all((new == np.rint(new)) & (np.abs(new) <= LARGEST_EXACT_INTEGER)):
+        return np.dtype(np.float64)
+    low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+    return dtype if bool(np.all((new >= low) & (new <= high))) else np.dtype(np.int64)
+
+
+def split_gaps(new: Array, like: DType) -> tuple[Array, Mask]:
+    """Return `new` with stand-ins for its missing entries, and where those are.
+
+    Numbers that were floats only in order to hold NaN go back to the dtype `like`.
+    """
+    gaps = np.array([x is None for x in new], bool) if new.dtype.kind == "O" else new != new
+    if not gaps.any():
+        return new, gaps
+    filled = new.copy()
+    filled[gaps] = np.zeros(1, like)[0] if like.kind in "UST" else 0
+    if new.dtype.kind == "f" and like.kind in "biu":
+        filled = filled.astype(holding(like, filled))
+    return filled, gaps
+
+
+def is_missing(item: object) -> bool:
+    """Say whether an object is None, NaN, NaT or some library's own mark for a missing value."""
+    if item is None or item is np.ma.masked:
+        return True
+    if isinstance(item, Decimal):
+        return item.is_nan()
+    differs: object = item != item
+    return differs is True or differs is np.True_ or type(item).__name__ == "NAType"
+
+
+def first_present(array: Array) -> object:
+    """Return the first object that is not missing, which tells what kind of column it is."""
+    return next((item for item in array if not is_missing(item)), None)
+
+
+def _kept(array: Array) -> Array:
+    """Keep a subclass, unless its rows stay 2-D or it stands for a file."""
+    return np.asarray(array) if isinstance(array, np.matrix | np.memmap) else array
 
 
 def _past_floats(array: Array) -> bool:

@@ -6,54 +6,136 @@ from typing import Any
 
 import numpy as np
 
-from fewmoves._containers.adapters.adapter import ColumnAdapter, Columns, TableAdapter, not_numbers
+from fewmoves._containers.adapters.adapter import (
+    ColumnAdapter,
+    Columns,
+    Inside,
+    TableAdapter,
+    is_a,
+    not_one_column,
+    unreadable,
+)
+from fewmoves._containers.adapters.for_numpy import first_present, split_gaps
+from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Array, DType, Ints
 
 
-def is_a(sample: object, kind: str) -> bool:
-    return "pandas" in sys.modules and isinstance(sample, getattr(sys.modules["pandas"], kind))
-
-
-def column(sample: object, name: str) -> ColumnAdapter | None:
-    return _PandasSeries(sample, name) if is_a(sample, "Series") else None
+def column(sample: Any, name: str) -> ColumnAdapter | None:
+    if is_a(sample, "pandas", "DataFrame"):
+        if sample.shape[1] != 1:
+            raise not_one_column(name, sample.shape)
+        only = _series(sample.iloc[:, 0], name)
+        return Inside(only, lambda part: _Frame(sample).rebuilt([part], part.index))
+    if is_a(sample, "pandas", "MultiIndex"):
+        raise not_one_column(name, (len(sample), sample.nlevels))
+    is_bare = is_a(sample, "pandas", "Index") or is_a(
+        sample, "pandas.api.extensions", "ExtensionArray"
+    )
+    if is_bare and not (isinstance(sample.dtype, np.dtype) and sample.dtype.kind in "biuf"):
+        inner = _series(_pandas().Series(sample, dtype=sample.dtype), name)
+        if is_a(sample, "pandas", "Index"):
+            return Inside(inner, lambda part: _pandas().Index(part, dtype=part.dtype))
+        return Inside(inner, lambda part: part.array)
+    return _series(sample, name) if is_a(sample, "pandas", "Series") else None
 
 
 def table(sample: object, name: str) -> TableAdapter | None:
-    return _Frame(sample) if is_a(sample, "DataFrame") else None
+    return _Frame(sample) if is_a(sample, "pandas", "DataFrame") else None
+
+
+def _pandas() -> Any:
+    return sys.modules["pandas"]
+
+
+def _series(series: Any, name: str) -> ColumnAdapter:
+    dtype = series.dtype
+    if is_a(dtype, "pandas", "SparseDtype"):
+        dense = _PandasSeries(_like(series, series.array.to_dense(), series.index), name)
+        return Inside(dense, lambda part: _sparse(part, dtype))
+    if _is_swapped(dtype):
+        native = _PandasSeries(series.astype(dtype.newbyteorder("=")), name)
+        return Inside(native, lambda part: _swapped(part, dtype))
+    is_arrow = is_a(dtype, "pandas", "ArrowDtype")
+    return _ArrowSeries(series, name) if is_arrow else _PandasSeries(series, name)
 
 
 class _PandasSeries(ColumnAdapter):
-    """A Series backed by NumPy, by a nullable array or by Arrow."""
+    """A Series of any dtype but Arrow's."""
 
     def __init__(self, series: Any, name: str) -> None:
-        self._series, self._pandas = series, sys.modules["pandas"]
-        if series.dtype.kind in "biuf" and hasattr(series.dtype, "numpy_dtype"):
-            self.array = series.to_numpy(series.dtype.numpy_dtype, na_value=0)
+        self._series, dtype = series, series.dtype
+        if is_a(dtype, "pandas", "CategoricalDtype"):
+            self.array, self.ordered = series.array.codes, bool(dtype.ordered)
+            self.levels = dtype.categories.tolist()
+        elif is_a(dtype, "pandas", "StringDtype"):
+            self.array, levels = series.array.factorize()
+            self.levels = levels.tolist()
+        elif is_a(dtype, "pandas", "DatetimeTZDtype"):
+            self.array, self.zone = series.dt.tz_convert(None).to_numpy(), dtype.tz
+        elif dtype.kind in "biuf" and hasattr(dtype, "numpy_dtype"):
+            self.array = series.to_numpy(dtype.numpy_dtype, na_value=0)
             self.missing = series.isna().to_numpy()
-        elif isinstance(series.dtype, np.dtype):
+        elif isinstance(dtype, np.dtype):
             self.array = series.to_numpy()
+            if dtype.kind == "O" and isinstance(first_present(self.array), str):
+                self._factorise()
         else:
-            raise not_numbers(name, "text" if "str" in str(series.dtype) else str(series.dtype))
+            raise unreadable(name, dtype)
+
+    def _factorise(self) -> None:
+        """Find the levels of objects that are all text. Others are left for the coding to judge."""
+        if _pandas().api.types.infer_dtype(self.array) == "string":
+            self.array, levels = _pandas().factorize(self.array)
+            self.levels = levels.tolist()
 
     def replaced(self, rows: Ints, new: Array) -> object:
-        result, items = self._widened(new)
-        result.iloc[rows] = items
+        head, tail = self._widened(new)
+        result = head.copy()
+        result.iloc[rows] = tail.array
         return result
 
     def taken(self, rows: Ints) -> object:
         return self._series.iloc[rows]
 
     def extended(self, new: Array) -> object:
-        head, items = self._widened(new)
-        if not new.size:
-            return head
-        tail = self._pandas.Series(items, _following_labels(head.index, new.size), name=head.name)
-        return self._pandas.concat([head, tail.astype(head.dtype)])
+        head, tail = self._widened(new)
+        return _like(head, _concatenated(head, tail), _longer(head.index, new.size))
 
     def _widened(self, new: Array) -> tuple[Any, Any]:
-        """Return a copy that can hold `new`, and `new` in its dtype."""
-        dtype = _in_family(self._series.dtype, new.dtype)
-        return self._series.astype(dtype).copy(), self._pandas.array(new, dtype=dtype)
+        """Return the Series in a dtype that can hold `new`, and `new` as a Series of that dtype."""
+        head, pandas = self._series, _pandas()
+        if is_a(head.dtype, "pandas", "CategoricalDtype"):
+            head = _with_levels(head, new.tolist())
+        if self.zone is not None:
+            return head, pandas.Series(new).dt.tz_localize("UTC").dt.tz_convert(self.zone)
+        if self.levels is not None or head.dtype.kind not in "biuf":
+            dtype = head.dtype if head.dtype.kind != "S" else object
+            return head.astype(dtype), pandas.Series(new, dtype=dtype)
+        filled, gaps = split_gaps(new, self.array.dtype)
+        is_nullable = not isinstance(head.dtype, np.dtype)
+        dtype = filled.dtype
+        if is_nullable or (gaps.any() and dtype.kind != "f"):
+            dtype = _nullable(dtype)
+        tail = pandas.Series(filled, dtype=dtype)
+        return head.astype(dtype), tail.mask(gaps) if gaps.any() else tail
+
+
+class _ArrowSeries(ColumnAdapter):
+    def __init__(self, series: Any, name: str) -> None:
+        from fewmoves._containers.adapters.for_arrow import ArrowColumn
+
+        self._series, self._arrow = series, ArrowColumn(series.array.__arrow_array__(), name)
+        self.read_as(self._arrow)
+
+    def replaced(self, rows: Ints, new: Array) -> object:
+        return _of_arrow(self._series, self._arrow.replaced(rows, new), self._series.index)
+
+    def taken(self, rows: Ints) -> object:
+        return taken(self._series, rows)
+
+    def extended(self, new: Array) -> object:
+        labels = _longer(self._series.index, new.size)
+        return _of_arrow(self._series, self._arrow.extended(new), labels)
 
 
 class _Frame(TableAdapter):
@@ -73,47 +155,136 @@ class _Frame(TableAdapter):
         return result
 
     def taken(self, rows: Ints) -> object:
-        return self._frame.take(rows)
+        frame = self._frame
+        if not any(_is_swapped(one) or is_a(one, "pandas", "ArrowDtype") for one in frame.dtypes):
+            return frame.take(rows)
+        return self.rebuilt([taken(part, rows) for _, part in frame.items()], frame.index[rows])
 
     def extended(self, columns: Columns, count: int) -> object:
-        frame = self._frame
-        parts: list[Any] = [
-            columns[name] if name in columns else padded(frame.iloc[:, place], count)
-            for place, name in enumerate(self.names)
+        parts = [
+            columns[name] if name in columns else padded(part, count)
+            for name, part in self._frame.items()
         ]
-        result = sys.modules["pandas"].concat(
-            [part.reset_index(drop=True) for part in parts], axis=1, ignore_index=True
-        )
-        result.index = frame.index.append(_following_labels(frame.index, count))
-        result.columns, result.attrs = frame.columns, frame.attrs
-        return result
+        return self.rebuilt(parts, _longer(self._frame.index, count))
+
+    def rebuilt(self, parts: list[Any], index: Any) -> object:
+        """Return a frame of this one's class and metadata with the Series `parts` as columns."""
+        plain = {place: part.reset_index(drop=True) for place, part in enumerate(parts)}
+        frame = _pandas().DataFrame(plain)
+        frame.index, frame.columns = index, self._frame.columns
+        return _finalized(type(self._frame)(frame), self._frame)
 
 
-def padded(series: Any, count: int) -> object:
+def taken(series: Any, rows: Ints) -> Any:
+    """Take rows of any dtype, including those that pandas itself cannot."""
+    if is_a(series.dtype, "pandas", "ArrowDtype"):
+        from fewmoves._containers.adapters import arrow_cells
+
+        cells = arrow_cells.taken(series.array.__arrow_array__(), rows)
+        return _of_arrow(series, cells, series.index[rows])
+    if _is_swapped(series.dtype):
+        return _like(series, series.to_numpy()[rows], series.index[rows])
+    return series.take(rows)
+
+
+def padded(series: Any, count: int) -> Any:
     """Return `series` with `count` missing rows after its own, and nothing rounded."""
-    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "biu":
-        series = series.convert_dtypes()
-    result = series.reset_index(drop=True).reindex(range(len(series) + count))
-    return result.set_axis(series.index.append(_following_labels(series.index, count)))
+    dtype, labels = series.dtype, _longer(series.index, count)
+    if is_a(dtype, "pandas", "ArrowDtype"):
+        from fewmoves._containers.adapters import arrow_cells
+
+        cells = series.array.__arrow_array__()
+        longer = arrow_cells.joined(cells, arrow_cells.gaps(cells.type, count), repr(series.name))
+        return _of_arrow(series, longer, labels)
+    if _is_swapped(dtype):
+        return _swapped(padded(series.astype(dtype.newbyteorder("=")), count), dtype)
+    if is_a(dtype, "pandas", "SparseDtype"):
+        return _sparse(padded(_like(series, series.array.to_dense(), series.index), count), dtype)
+    if isinstance(dtype, np.dtype) and dtype.kind in "biuS":
+        series = series.astype(object if dtype.kind == "S" else _nullable(dtype))
+    rows = np.append(np.arange(len(series)), np.full(count, -1))
+    return _like(series, series.array.take(rows, allow_fill=True), labels)
 
 
-def _in_family(like: Any, plain: DType) -> object:
-    """Return `plain` in the family of the pandas dtype `like`: NumPy, nullable or Arrow."""
-    if isinstance(like, np.dtype):
-        return plain
-    if like.numpy_dtype == plain:
-        return like
-    is_arrow = isinstance(like, sys.modules["pandas"].ArrowDtype)
-    return f"{plain.name}[pyarrow]" if is_arrow else plain.name.capitalize()
+def _like(model: Any, cells: Any, index: Any) -> Any:
+    """Return a Series of `cells` with the class, name and metadata of `model`."""
+    dtype = object if str(cells.dtype) == "object" else None  # Or pandas would infer another.
+    return _finalized(type(model)(cells, index=index, dtype=dtype, name=model.name), model)
 
 
-def _following_labels(index: Any, count: int) -> object:
-    """Label `count` new rows of a pandas index: integers count on; other labels are missing."""
-    pandas = sys.modules["pandas"]
-    if index.nlevels > 1:
-        return pandas.MultiIndex.from_arrays([[None] * count] * index.nlevels, names=index.names)
-    if index.dtype.kind in "iu":
+def _finalized(result: Any, model: Any) -> Any:
+    if not model.flags.allows_duplicate_labels and not result.index.is_unique:
+        raise InputError(
+            "new rows get missing labels, which repeat, but the sample allows no duplicate "
+            "labels; call its reset_index() first"
+        )
+    return result.__finalize__(model)
+
+
+def _of_arrow(model: Any, cells: Any, index: Any) -> Any:
+    return _like(model, _pandas().arrays.ArrowExtensionArray(cells), index)
+
+
+def _concatenated(head: Any, tail: Any) -> Any:
+    """Return the cells of two Series of one dtype."""
+    if isinstance(head.dtype, np.dtype):
+        return np.concatenate([head.to_numpy(), tail.to_numpy()])
+    return _pandas().concat([head, tail], ignore_index=True).array
+
+
+def _with_levels(series: Any, cells: list[Hashable]) -> Any:
+    known = {None, *series.dtype.categories}
+    fresh = [level for level in dict.fromkeys(cells) if level not in known]
+    return series.cat.add_categories(fresh) if fresh else series
+
+
+def _nullable(plain: DType) -> object:
+    return _pandas().array(np.empty(0, plain)).dtype
+
+
+def _is_swapped(dtype: object) -> bool:
+    return isinstance(dtype, np.dtype) and not dtype.isnative
+
+
+def _swapped(series: Any, like: DType) -> Any:
+    """Give a Series back the byte order of `like`, unless it has been widened."""
+    if series.dtype != like.newbyteorder("="):
+        return series
+    return _like(series, series.to_numpy().astype(like), series.index)
+
+
+def _sparse(dense: Any, like: Any) -> Any:
+    """Make a Series sparse again, unless it has had to become nullable."""
+    if not isinstance(dense.dtype, np.dtype):
+        return dense
+    fill = like.fill_value
+    if dense.dtype != like.subtype and isinstance(fill, bool | np.bool_):
+        fill = int(fill)
+    return _like(
+        dense, _pandas().arrays.SparseArray(dense.to_numpy(), fill_value=fill), dense.index
+    )
+
+
+def _longer(index: Any, count: int) -> Any:
+    """Label `count` new rows after an index: integers count on, and other labels are missing."""
+    pandas = _pandas()
+    if not count:
+        return index
+    if is_a(index, "pandas", "MultiIndex"):
+        codes = [np.append(own, np.full(count, -1)) for own in index.codes]
+        return pandas.MultiIndex(index.levels, codes, names=index.names)
+    if index.dtype.kind in "iu" and index.notna().any():
         start = int(index.max()) + 1
-        return pandas.RangeIndex(start, start + count, name=index.name)
-    dtype = object if index.dtype.kind == "b" else index.dtype
-    return pandas.Index([None] * count, dtype=dtype, name=index.name)
+        labels: Any = range(start, start + count)
+    else:
+        labels = [None] * count
+    if is_a(index, "pandas", "RangeIndex"):
+        return index.append(pandas.Index(labels, name=index.name))
+    wider = ["int64"] * isinstance(labels, range)
+    for dtype in [index.dtype] * (index.dtype != bool) + wider:
+        try:
+            tail = pandas.Index(list(labels), dtype=dtype, name=index.name)
+        except (TypeError, ValueError, OverflowError):
+            continue
+        return pandas.Index(index.astype(dtype).append(tail), dtype=dtype)
+    return pandas.Index([*index, *labels], dtype=object, name=index.name)

@@ -1,6 +1,7 @@
 """The kinds of column. The first whose coding takes a column gets it."""
 
-from fewmoves._containers.adapters.adapter import ColumnAdapter, not_numbers
+from fewmoves._containers.adapters.adapter import ColumnAdapter, unreadable
+from fewmoves._containers.adapters.for_numpy import first_present
 from fewmoves._containers.codings.coding import Coding
 from fewmoves._containers.codings.levels import Levels
 from fewmoves._containers.codings.numbers import Numbers
@@ -12,5 +13,7 @@ def coding_of(adapter: ColumnAdapter, name: str) -> Coding:
     for kind in _CODINGS:
         if (coding := kind.of(adapter)) is not None:
             return coding
-    dtype = adapter.array.dtype
-    raise not_numbers(name, "text" if dtype.kind in "UST" else str(dtype))
+    array = adapter.array
+    raise unreadable(
+        name, type(first_present(array)).__name__ if array.dtype == object else array.dtype
+    )

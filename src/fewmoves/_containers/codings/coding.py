@@ -22,7 +22,20 @@ class Coding(Protocol):
         """Return the entries of the column, or of one like it such as a pool, NaN where missing."""
 
     def decode(self, floats: Floats) -> Array:
-        """Return entries for the column, in its own dtype if that holds them."""
+        """Return entries for the column, in its own dtype if that holds them.
+
+        NaN gives NaN, NaT or None.
+        """
 
     def show(self, value: float) -> str:
         """Write one value for a message."""
+
+    def magnitudes(self, floats: Floats) -> Floats:
+        """Return real numbers on which arithmetic means something, for means and plots.
+
+        Numbers stand for themselves and levels for their places. Times are in seconds, which for
+        dates count from 1970 in UTC.
+        """
+
+    def show_magnitude(self, magnitude: float) -> str:
+        """Write for a message the value that has about this magnitude, such as a mean."""

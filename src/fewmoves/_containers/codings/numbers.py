@@ -2,14 +2,18 @@
 
 import numbers
 import reprlib
-import sys
 from decimal import Decimal
 from typing import Self
 
 import numpy as np
 
 from fewmoves._containers.adapters.adapter import ColumnAdapter, not_numbers
-from fewmoves._containers.adapters.for_numpy import LARGEST_EXACT_INTEGER
+from fewmoves._containers.adapters.for_numpy import (
+    LARGEST_EXACT_INTEGER,
+    first_present,
+    holding,
+    is_missing,
+)
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Array, DType, Floats
 
@@ -30,7 +34,9 @@ class Numbers:
             return None
         if array.dtype.kind != "O":
             return cls(array.dtype) if array.dtype.kind in "biuf" else None
-        present = [item for item in array if isinstance(item, _REAL) and item == item]
+        if not isinstance(first_present(array), (*_REAL, type(None))):
+            return None
+        present = [item for item in array if isinstance(item, _REAL) and not is_missing(item)]
         for types, dtype in ((bool | np.bool_, bool), (int | np.integer, np.int64)):
             if all(isinstance(item, types) for item in present):
                 return cls(np.dtype(dtype), boxed=True)
@@ -38,18 +44,35 @@ class Numbers:
 
     def encode(self, adapter: ColumnAdapter, name: str) -> Floats:
         array, missing = adapter.array, adapter.missing
-        if adapter.levels is not None or array.dtype.kind not in "biufO":
-            raise not_numbers(name, "text")
+        if adapter.levels is not None:
+            levels = np.fromiter(adapter.levels, object)
+            if not all(isinstance(level, _REAL) or is_missing(level) for level in levels):
+                raise not_numbers(name, "text")
+            array = np.append(exact_floats(levels, name), np.nan)[adapter.places()]
+        if array.dtype.kind not in "biufO":
+            held = {"M": "dates", "m": "times or durations"}.get(array.dtype.kind, str(array.dtype))
+            raise not_numbers(name, "text" if array.dtype.kind in "UST" else held)
+        if array.dtype.kind == "O" and isinstance(first_present(array), _REAL):
+            _refuse_text(array if missing is None else np.where(missing, None, array), name)
         if missing is None or not missing.any():
             return exact_floats(array, name)
         return np.where(missing, np.nan, exact_floats(np.where(missing, False, array), name))
 
     def decode(self, floats: Floats) -> Array:
-        typed = floats.astype(_holding(self.dtype, floats))
-        return typed.astype(object) if self._boxed else typed
+        if not self._boxed:
+            return floats.astype(holding(self.dtype, floats))
+        known, boxes = ~np.isnan(floats), np.full(floats.size, None)
+        boxes[known] = floats[known].astype(holding(self.dtype, floats[known]))
+        return boxes
 
     def show(self, value: float) -> str:
         return f"{value:.6g}"
+
+    def magnitudes(self, floats: Floats) -> Floats:
+        return floats
+
+    def show_magnitude(self, magnitude: float) -> str:
+        return self.show(magnitude)
 
 
 def exact_floats(array: Array, name: str) -> Floats:
@@ -69,29 +92,30 @@ def exact_floats(array: Array, name: str) -> Floats:
     return floats
 
 
+def _refuse_text(array: Array, name: str) -> None:
+    if any(issubclass(kind, str | bytes) for kind in set(map(type, array))):
+        position = next(i for i, item in enumerate(array) if isinstance(item, str | bytes))
+        raise InputError(
+            f"{name} mixes text and numbers ({reprlib.repr(array[position])} at position "
+            f"{position}); convert all to one of the two, with None for a missing value"
+        )
+
+
 def _exact_float(item: object, position: int, name: str) -> float:
-    if isinstance(item, int | np.integer) and abs(int(item)) > LARGEST_EXACT_INTEGER:
-        shown = str(item) if int(item).bit_length() < 200 else "a very large integer"
+    if type(item) is float:
+        return item
+    if is_missing(item):
+        return np.nan
+    if isinstance(item, np.timedelta64) or not isinstance(item, _REAL):
+        held = "text" if isinstance(item, str | bytes) else type(item).__name__
+        raise not_numbers(name, f"{held} ({reprlib.repr(item)} at position {position})")
+    is_exact = isinstance(item, numbers.Rational) or (
+        isinstance(item, Decimal) and item.is_finite()
+    )
+    if is_exact and abs(whole := int(item)) > LARGEST_EXACT_INTEGER:  # type: ignore[arg-type]
+        shown = str(item) if whole.bit_length() < 200 else "a very large number"
         raise InputError(
             f"{name} has {shown} at position {position}, past 2**53, where floats would round "
             "integers; subtract an offset or use a coarser unit, in the target too"
         )
-    if isinstance(item, _REAL):
-        return float(item)
-    pandas_missing = getattr(sys.modules.get("pandas"), "NA", None)
-    if item is None or item is pandas_missing or item is np.ma.masked:
-        return np.nan
-    held = "text" if isinstance(item, str | bytes) else type(item).__name__
-    raise not_numbers(name, f"{held} ({reprlib.repr(item)} at position {position})")
-
-
-def _holding(dtype: DType, new: Floats) -> DType:
-    """Return `dtype` if it holds `new` exactly, or else int64 or float64."""
-    if dtype.kind == "f":
-        with np.errstate(over="ignore"):
-            exact = np.array_equal(new.astype(dtype), new)
-        return dtype if exact else np.dtype(np.float64)
-    if not np.all((new == np.rint(new)) & (np.abs(new) <= LARGEST_EXACT_INTEGER)):
-        return np.dtype(np.float64)
-    low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
-    return dtype if bool(np.all((new >= low) & (new <= high))) else np.dtype(np.int64)
+    return float(item)

@@ -1,0 +1,148 @@
+"""Arrow's arrays, tables and record batches. Null and NaN stay apart."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fewmoves._containers.adapters import arrow_cells
+from fewmoves._containers.adapters.adapter import (
+    ColumnAdapter,
+    Columns,
+    Inside,
+    TableAdapter,
+    not_one_column,
+    splice_order,
+    unreadable,
+)
+from fewmoves._containers.adapters.arrow_cells import Cells, chunked, family, plain
+from fewmoves._containers.adapters.for_numpy import LARGEST_EXACT_INTEGER, split_gaps
+from fewmoves._errors import InputError
+from fewmoves._kernels.arrays import Array, Ints
+
+_MILLISECONDS_A_DAY = 86_400_000
+
+
+def column(sample: Any, name: str) -> ColumnAdapter | None:
+    if isinstance(sample, pa.ChunkedArray):
+        return ArrowColumn(sample, name)
+    if isinstance(sample, pa.Array):
+        return Inside(ArrowColumn(chunked(sample), name), lambda part: part.combine_chunks())
+    if sample.num_columns != 1:
+        raise not_one_column(name, sample.shape)
+    only = ArrowColumn(chunked(sample.column(0)), name)
+    return Inside(only, lambda part: _ArrowTable(sample).rebuilt([part]))
+
+
+def table(sample: object, name: str) -> TableAdapter | None:
+    return _ArrowTable(sample) if isinstance(sample, pa.Table | pa.RecordBatch) else None
+
+
+class ArrowColumn(ColumnAdapter):
+    """A chunked array."""
+
+    def __init__(self, cells: Cells, name: str) -> None:
+        self._cells, self._name = cells, name
+        if not pa.types.is_dictionary(cells.type):
+            cells = plain(cells)
+        if family(cells.type) in ("text", "bytes"):
+            cells = cells.dictionary_encode()
+        if cells.null_count:
+            self.missing = cells.is_null().to_numpy()
+        self._type = cells.type
+        self.array = self._read(cells)
+
+    def _read(self, cells: Cells) -> Array:
+        kind = cells.type
+        if pa.types.is_dictionary(kind):
+            whole = cells.combine_chunks()
+            self.levels, self.ordered = whole.dictionary.to_pylist(), kind.ordered
+            return whole.indices.fill_null(0).to_numpy()
+        if pa.types.is_decimal(kind):
+            # By way of text, which rounds once; Arrow's direct cast does not give 0.3 for 0.3.
+            floats = cells.cast(pa.string()).cast(pa.float64())
+            is_large = (pc.max(pc.abs(floats)).as_py() or 0) >= LARGEST_EXACT_INTEGER
+            return np.array(cells.to_pylist(), object) if is_large else floats.to_numpy()
+        if pa.types.is_null(kind):
+            return np.full(len(cells), np.nan)
+        if pa.types.is_integer(kind) or pa.types.is_boolean(kind):
+            return cells.fill_null(pa.scalar(0).cast(kind)).to_numpy()
+        if pa.types.is_time(kind):
+            self.of_day = True
+            return (
+                cells.cast(f"int{kind.bit_width}")
+                .fill_null(0)
+                .to_numpy()
+                .astype(f"m8[{kind.unit}]")
+            )
+        if pa.types.is_date(kind):
+            return cells.to_numpy().astype("M8[D]")
+        if not (pa.types.is_floating(kind) or family(kind) == "durations" or hasattr(kind, "tz")):
+            raise unreadable(self._name, kind)
+        self.zone = getattr(kind, "tz", None)
+        return cells.to_numpy()
+
+    def replaced(self, rows: Ints, new: Array) -> Cells:
+        if not new.size:
+            return self._cells
+        order = splice_order(self.array.size, new.size, rows)
+        return arrow_cells.taken(self.extended(new), order)
+
+    def taken(self, rows: Ints) -> Cells:
+        return arrow_cells.taken(self._cells, rows)
+
+    def extended(self, new: Array) -> Cells:
+        return arrow_cells.joined(self._cells, self.cells_of(new), self._name)
+
+    def cells_of(self, new: Array) -> Cells:
+        """Return new values as Arrow's."""
+        if new.dtype.kind == "O":
+            try:
+                return chunked(pa.array(new.tolist()))
+            except (pa.ArrowException, UnicodeError, OverflowError) as error:
+                raise InputError(f"{self._name} cannot hold its new values: {error}") from None
+        filled, gaps = split_gaps(new, self.array.dtype)
+        if new.dtype.kind not in "Mm":
+            return chunked(pa.array(filled, mask=gaps))
+        ticks = filled.view(np.int64) * (_MILLISECONDS_A_DAY if self._type == pa.date64() else 1)
+        return chunked(pa.array(ticks, f"int{self._type.bit_width}", gaps).view(self._type))
+
+
+class _ArrowTable(TableAdapter):
+    def __init__(self, frame: Any) -> None:
+        self._frame = frame
+        self.names = list(frame.schema.names)
+
+    def column(self, name: Hashable) -> Cells:
+        return chunked(self._frame.column(self.names.index(name)))
+
+    def replaced(self, columns: Columns) -> object:
+        return self.rebuilt([columns.get(name, cells) for name, cells in self._pairs()])
+
+    def taken(self, rows: Ints) -> object:
+        return self.rebuilt([arrow_cells.taken(cells, rows) for _, cells in self._pairs()])
+
+    def extended(self, columns: Columns, count: int) -> object:
+        gaps = arrow_cells.gaps(pa.null(), count)
+        return self.rebuilt(
+            [
+                columns[name] if name in columns else arrow_cells.joined(cells, gaps, str(name))
+                for name, cells in self._pairs()
+            ]
+        )
+
+    def _pairs(self) -> list[tuple[Hashable, Cells]]:
+        return list(zip(self.names, map(chunked, self._frame.columns), strict=True))
+
+    def rebuilt(self, columns: list[Cells]) -> object:
+        """Return a table of `columns`, whose fields change only as far as their cells demand."""
+        fields = [
+            field.with_type(cells.type).with_nullable(field.nullable or cells.null_count > 0)
+            for field, cells in zip(self._frame.schema, columns, strict=True)
+        ]
+        schema = pa.schema(fields, self._frame.schema.metadata)
+        if isinstance(self._frame, pa.Table):
+            return pa.Table.from_arrays(columns, schema=schema)
+        return pa.RecordBatch.from_arrays([one.combine_chunks() for one in columns], schema=schema)
