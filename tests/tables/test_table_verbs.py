@@ -150,8 +150,8 @@ def test_a_warning_names_its_column(frame):
     ("target", "options", "message"),
     [
         ({"Load": "norm"}, {}, "no column 'Load' .did you mean 'load'"),
-        ({"name": "norm"}, {}, "column 'name' must hold real numbers, but holds text"),
-        (pd.DataFrame({"name": ["a"]}), {}, "column 'name'"),
+        ({"name": "norm"}, {}, "column 'name' holds text or categories"),
+        (pd.DataFrame({"name": [1]}), {}, "column 'name'"),
         ({"load": "nrom"}, {}, "for column 'load', .*nrom"),
         ({}, {}, "empty mapping"),
         (TARGETS, {"pool": [0.5]}, "pool is not supported for a table"),

@@ -53,7 +53,7 @@ class Numbers:
             held = {"M": "dates", "m": "times or durations"}.get(array.dtype.kind, str(array.dtype))
             raise not_numbers(name, "text" if array.dtype.kind in "UST" else held)
         if array.dtype.kind == "O" and isinstance(first_present(array), _REAL):
-            _refuse_text(array if missing is None else np.where(missing, None, array), name)
+            _refuse_text(array if missing is None else np.where(missing, 0, array), name)
         if missing is None or not missing.any():
             return exact_floats(array, name)
         return np.where(missing, np.nan, exact_floats(np.where(missing, False, array), name))
