@@ -7,6 +7,7 @@ __version__ = "0.1.0"
 
 if _typing.TYPE_CHECKING:
     from fewmoves import dyadic, joint, online
+    from fewmoves._balance import Balance, BalanceChange, ColumnBalance
     from fewmoves._errors import FewmovesWarning, InputError, Unreachable
     from fewmoves._results import Addition, ColumnResult, Removal, Repair, Reweighting, Tradeoff
     from fewmoves._targets import (
@@ -22,11 +23,14 @@ if _typing.TYPE_CHECKING:
         Target,
         as_target,
     )
-    from fewmoves._verbs import add, distance, remove, repair, reweight, tradeoff
+    from fewmoves._verbs import add, balance, distance, remove, repair, reweight, tradeoff
 
 __all__ = [
     "Addition",
+    "Balance",
+    "BalanceChange",
     "Categories",
+    "ColumnBalance",
     "ColumnResult",
     "Custom",
     "FewmovesWarning",
@@ -46,6 +50,7 @@ __all__ = [
     "Unreachable",
     "add",
     "as_target",
+    "balance",
     "distance",
     "dyadic",
     "joint",
@@ -62,7 +67,7 @@ def _load(name: str) -> object:
     if name in ("dyadic", "joint", "online"):
         return _importlib.import_module(f"fewmoves.{name}")
     if name in __all__:
-        for home in ("_errors", "_results", "_targets", "_verbs"):
+        for home in ("_errors", "_results", "_targets", "_verbs", "_balance"):
             found = getattr(_importlib.import_module(f"fewmoves.{home}"), name, None)
             if callable(found):  # And not a module of the same name.
                 globals()[name] = found

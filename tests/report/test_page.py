@@ -30,7 +30,7 @@ def page(tmp_path_factory):
 def test_the_page_is_self_contained_and_escaped(page):
     text = page.read_text("utf-8")
     addresses = re.findall(r'(?:src|href)="(.{5})', text)
-    assert addresses == ["data:"] * 5  # An icon, three columns and the trade-off.
+    assert addresses == ["data:"] * 6  # An icon, the Love plot, three columns and the trade-off.
     assert "<script" not in text
     assert "<h3>&lt;script&gt;alert(1)&lt;/script&gt;</h3>" in text
 

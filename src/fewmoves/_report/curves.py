@@ -1,22 +1,18 @@
-"""The numbers behind the picture of one column."""
+"""The numbers behind the picture of an ordered column's deviation."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
-from fewmoves._containers.adapters.adapter import library_of
-from fewmoves._containers.column import Column
-from fewmoves._containers.table import read_table
-from fewmoves._errors import InputError
+from fewmoves._balance.stages import Ranked
 from fewmoves._kernels.arrays import Floats
-from fewmoves._kernels.ordering import order
 from fewmoves._kernels.slots import slot_limits
-from fewmoves._kernels.sums import running_shares
 from fewmoves._ranks.sorted_source import profile_of_sorted
 from fewmoves._report.style import thin
-from fewmoves._results import ColumnResult, Outcome, Reweighting, Trail, trails_of
+from fewmoves._results import Trail
 from fewmoves._targets.law import Law
+from fewmoves._targets.summary import StatedQuantiles
 
 Path = tuple[Floats, Floats]
 
@@ -25,71 +21,32 @@ _DETAIL = 256
 
 @dataclass(frozen=True)
 class Curves:
-    """F_n - F before and after, the band's half-width along the latter, and what moved."""
+    """F_n - F before and after, and the band's half-width along the latter."""
 
-    name: Hashable
-    trail: Trail
-    figures: Outcome | ColumnResult
-    """The result, or its part for this column."""
     before: Path
     after: Path
     band: Path
 
 
-def curves_of(result: Outcome, column: Hashable | None) -> Curves:
-    name = _chosen(result, column)
-    trail, figures = trails_of(result)[name], figures_of(result, name)
+def curves_of(trail: Trail, before: Ranked, after: Ranked, tol: float) -> Curves:
     law = Law(trail.target)
-    if isinstance(result, Reweighting) and trail.sample is not None:
-        present = ~np.isnan(trail.sample)
-        indices, after = order(trail.sample[present])
-        before, shares = after, running_shares(result.weights[present][indices])
-    else:
-        after, shares = np.sort(_values(getattr(result, "values", None), name)), np.empty(0)
-        before = np.sort(np.concatenate([_without(after, trail.arrived), trail.left]))
-    paths = _path(before, np.empty(0), law), _path(after, shares, law)
+    paths = _path(before, law), _path(after, law)
     x = np.union1d(paths[0][0], paths[1][0])
-    slots = np.clip(after.searchsorted(x, "right"), 1, after.size)
-    widths = slots / after.size - slot_limits(slots, after.size, figures.tol, trail.tails)[0]
-    return Curves(name, trail, figures, *paths, (x, widths))
+    slots = np.clip(after.ascending.searchsorted(x, "right"), 1, after.size)
+    widths = slots / after.size - slot_limits(slots, after.size, tol, trail.tails)[0]
+    return Curves(*paths, (x, widths))
 
 
-def figures_of(result: Outcome, name: Hashable) -> Outcome | ColumnResult:
-    """Return a column's share of a result, which for a lone column is the whole."""
-    return result if isinstance(result, Reweighting) or not result.columns else result.columns[name]
-
-
-def _chosen(result: Outcome, column: Hashable | None) -> Hashable:
-    names = list(trails_of(result))
-    if not names:
-        raise InputError("this result was not made by one of the verbs, so it has no picture")
-    if column is None:
-        return max(names, key=lambda name: figures_of(result, name).before)
-    if column not in names:
-        known = "it is of a single sample" if names == [None] else f"it has {names}"
-        raise InputError(f"the result has no column {column!r}; {known}")
-    return column
-
-
-def _values(values: object, name: Hashable) -> Floats:
-    if library_of(values) == "dask":
-        raise InputError(
-            "a picture needs the values in memory; repair a computed sample, or a part of it"
-        )
-    if name is None:
-        return Column(values, "omit", "the result").values
-    return read_table(values, [name], "omit").first.values
-
-
-def _without(ascending: Floats, some: Floats) -> Floats:
-    """Take one copy of each of `some` out of `ascending`."""
-    some = np.sort(some)
-    among_ties = np.arange(some.size) - some.searchsorted(some)
-    return np.delete(ascending, ascending.searchsorted(some) + among_ties)
-
-
-def _path(ascending: Floats, shares: Floats, law: Law) -> Path:
+def _path(stage: Ranked, law: Law) -> Path:
     """Return F_n - F on both sides of each step. Its extreme is the exact distance."""
+    ascending = stage.ascending
+
+    def share(x: Floats, side: Literal["left", "right"]) -> Floats:
+        return stage.share_before(ascending.searchsorted(x, side))
+
+    if isinstance(law.target, StatedQuantiles):  # F is known at those values alone.
+        p, x = np.array(list(law.target.summary.quantiles.items())).T
+        return x, p.clip(share(x, "left"), share(x, "right")) - p
     profile = profile_of_sorted(ascending, law)
     if law.cheap:
         profile.complete()
@@ -101,7 +58,7 @@ def _path(ascending: Floats, shares: Floats, law: Law) -> Path:
                 profile.knots.below[1:] - profile.knots.upto[:-1] > ascending.size // _DETAIL
             )
         )
-        profile.distance(shares=shares)
+        profile.distance(shares=stage.running)
         extra = np.empty(0)
     x, left, right = (np.asarray(part[1:-1], np.float64) for part in profile.knots[:3])
     at = x.searchsorted(extra)
@@ -109,8 +66,7 @@ def _path(ascending: Floats, shares: Floats, law: Law) -> Path:
         np.insert(part, at, more)
         for part, more in zip((x, left, right), (extra, *law.bounds(extra)), strict=True)
     )
-    mass = shares if shares.size else np.arange(ascending.size + 1) / ascending.size
-    sides = mass[ascending.searchsorted(x)] - left, mass[ascending.searchsorted(x, "right")] - right
+    sides = share(x, "left") - left, share(x, "right") - right
     finite = x[np.isfinite(x)]
     # Infinite values are drawn at the edges, so that an extreme there is not lost.
     shown = x.clip(finite[0], finite[-1]) if finite.size else np.sign(x)

@@ -1,48 +1,73 @@
-"""One self-contained HTML page about a result."""
+"""One self-contained HTML page about a result, or about a balance alone."""
 
 from __future__ import annotations
 
 import base64
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from importlib import resources
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import jinja2
 
-from fewmoves._report.curves import figures_of
-from fewmoves._report.plots import label_values, plot_result, plot_tradeoff
-from fewmoves._report.style import BEFORE, detached_axes
-from fewmoves._results import Outcome, Reweighting, Tradeoff, trails_of
+from fewmoves._balance.balance import Balance, Shown, html_of, named, stages_of
+from fewmoves._balance.wording import label_of
+from fewmoves._report.distributions import draw_distribution, size_for
+from fewmoves._report.love import love_panels
+from fewmoves._report.plots import ColumnPicture, plot_result, plot_tradeoff
+from fewmoves._report.style import BEFORE, detached_axes, detached_figure
+from fewmoves._results import Outcome, Reweighting, Tradeoff
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Rows = Sequence[Sequence[object]]
 
 _MOST_PICTURES = 12
+_DOTS_PER_INCH = 150
+
+
+class Image(NamedTuple):
+    address: str
+    width: int
+    """In the page's pixels, so that the lettering of all pictures has one size."""
 
 
 def render_page(
-    result: Outcome,
+    result: Outcome | Balance,
     *,
     title: str,
-    facts: list[tuple[str, str]],
-    tradeoff: Tradeoff | None,
-    changes: Sequence[Sequence[object]],
-    change_count: int,
-    name: str | None,
+    facts: Sequence[tuple[str, str]],
+    tradeoff: Tradeoff | None = None,
+    changes: Rows = (),
+    change_count: int = 0,
+    removed: tuple[Sequence[str], Rows] | None = None,
+    name: str | None = None,
 ) -> str:
-    """Return the page. `changes` are the first of `change_count` (row, column, old, new)."""
-    columns = list(trails_of(result))
-    if len(columns) > _MOST_PICTURES:
-        columns.sort(key=lambda column: -figures_of(result, column).before)
-    pictures = []
-    for column in columns[:_MOST_PICTURES]:
-        ax = plot_result(result, detached_axes(), column)
-        label = (name or "value") if column is None else str(column)
-        label_values(ax, label)
-        pictures.append((label, _embedded(ax)))
+    """Return the page, which opens with the balance table and its Love plot. All text is escaped.
+
+    Parameters
+    ----------
+    result
+        What a verb returned, or a `Balance` for a page about a sample as it stands.
+    facts
+        Pairs of a label and some words, which are listed under the `title`.
+    tradeoff
+        A curve on which to mark the result.
+    changes
+        The first of the `change_count` changes, each as (row, column, old, new).
+    removed
+        In place of `changes`, the first of `change_count` removed rows: the headings, and each
+        row's cells. To show the rows' numbers, make them the first column.
+    name
+        What to call a lone column, which has no name of its own.
+    """
+    balance: Shown = result if isinstance(result, Balance) else result.balance
+    drawn = list(stages_of(balance))[:_MOST_PICTURES]
+    pictures = [(name or label_of(key), _picture(result, key, name or key)) for key in drawn]
+    balance = balance if name is None else named(balance, name)
+    columns = stages_of(balance)
     template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     return (
         jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
@@ -50,18 +75,37 @@ def render_page(
         .render(
             title=title,
             facts=facts,
+            is_result=not isinstance(result, Balance),
+            balance=html_of(balance),
+            love=_embedded(love_panels(columns, ["smd", "distance"], detached_figure)),
             pictures=pictures,
             undrawn=len(columns) - len(pictures),
+            weights=_weights(result) if isinstance(result, Reweighting) else None,
             curve=None if tradeoff is None else _curve(tradeoff, result),
             changes=changes,
+            removed=removed,
             change_count=change_count,
         )
     )
 
 
-def _curve(tradeoff: Tradeoff, result: Outcome) -> str:
+def _picture(result: Outcome | Balance, column: Hashable, label: Hashable) -> Image:
+    if isinstance(result, Balance):
+        stages = [result.columns[column]]
+        ax = detached_axes(size_for(stages))
+        draw_distribution(ax, label, stages)
+        return _embedded(ax)
+    picture = ColumnPicture(result, column, label)
+    return _embedded(picture.panels(picture.views, detached_figure)["distribution"])
+
+
+def _weights(result: Reweighting) -> Image:
+    return _embedded(plot_result(result, detached_axes((7.5, 3.0)), None, "weights"))
+
+
+def _curve(tradeoff: Tradeoff, result: Outcome | Balance) -> Image:
     ax = plot_tradeoff(tradeoff, detached_axes())
-    if not isinstance(result, Reweighting):
+    if not isinstance(result, Reweighting | Balance):
         label = f"this result: {result.moves:,} at {result.tol:.3g}"
         ax.plot(result.tol, result.moves, "o", color=BEFORE, label=label, clip_on=False, zorder=5)
         ax.set_ylim(top=max(ax.get_ylim()[1], 1.05 * result.moves))
@@ -69,10 +113,11 @@ def _curve(tradeoff: Tradeoff, result: Outcome) -> str:
     return _embedded(ax)
 
 
-def _embedded(ax: Axes) -> str:
+def _embedded(ax: Axes) -> Image:
     image = io.BytesIO()
     with warnings.catch_warnings():
-        # A name that the font lacks is still there, as text, in the heading above its picture.
+        # A name that the font lacks is still there, as text, in the heading and in the table.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        ax.figure.savefig(image, format="png", dpi=160)  # type: ignore[union-attr]
-    return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode("ascii")
+        ax.figure.savefig(image, format="png", dpi=_DOTS_PER_INCH)  # type: ignore[union-attr]
+    address = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode("ascii")
+    return Image(address, round(96 * ax.figure.get_figwidth()))  # type: ignore[union-attr]

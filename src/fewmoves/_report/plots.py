@@ -1,85 +1,100 @@
-"""The picture of a result, and of a trade-off."""
+"""The pictures of a result, and of a trade-off."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fewmoves._kernels.arrays import Floats
-from fewmoves._report.curves import Curves, curves_of
-from fewmoves._report.style import AFTER, BAND, BEFORE, new_axes
+from fewmoves._balance import ColumnBalance
+from fewmoves._errors import InputError
+from fewmoves._report.deviation import draw_deviation
+from fewmoves._report.distributions import draw_distribution, draw_shares, draw_weights, size_for
+from fewmoves._report.love import check_column, check_view
+from fewmoves._report.style import AFTER, SIZE, Size, new_axes, new_figure
+from fewmoves._results import ColumnResult, Outcome, Reweighting, Tradeoff, Trail, trails_of
+from fewmoves._results.result import course_of
+from fewmoves._targets.summary import StatedQuantiles
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-    from fewmoves._results import Outcome, Tradeoff
-
-_MOST_MARKS = 400
-_FAR_OUT = 30
 _VERBS = {"replace": "replaced", "remove": "removed", "add": "added"}
 
 
-def plot_result(result: Outcome, ax: Axes | None, column: Hashable | None) -> Axes:
-    curves = curves_of(result, column)
-    ax = new_axes() if ax is None else ax
-    figures, (x, widths) = curves.figures, curves.band
-    ax.fill_between(x, -widths, widths, color=BAND, linewidth=0, label=f"tol {figures.tol:.3g}")
-    ax.axhline(0, color="0.6", linewidth=0.6)
-    ax.plot(*curves.before, color=BEFORE, linewidth=1, label=f"before {figures.before:.3g}")
-    ax.plot(*curves.after, color=AFTER, linewidth=1, label=f"after {figures.after:.3g}")
-    _mark_moves(ax, curves)
-    _fit_far_values(ax, curves.after[0])
-    label_values(ax, "value" if curves.name is None else str(curves.name))
-    ax.set_ylabel("sample cdf \N{MINUS SIGN} target cdf")
-    ax.spines[["top", "right"]].set_visible(False)
-    ax.legend(
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        ncols=5,
-        frameon=False,
-        fontsize="small",
-        columnspacing=1.2,
-        handlelength=1.2,
-        handletextpad=0.5,
-    )
-    return ax
+class ColumnPicture:
+    """The views of one column of a result."""
+
+    def __init__(self, result: Outcome, name: Hashable, label: Hashable) -> None:
+        """`label` is what the pictures call the column `name`."""
+        self._result, self._name, self._label = result, name, label
+        self._course, self._trail = course_of(result), trails_of(result)[name]
+        self.views = ["distribution"]
+        """Those that a whole figure shows, from left to right. The last is the main one."""
+        if isinstance(trail := self._trail, Trail) and not (
+            isinstance(trail.target, StatedQuantiles) and not trail.target.summary.quantiles
+        ):
+            self.views.append("deviation")
+
+    @cached_property
+    def _figures(self) -> list[ColumnBalance]:
+        return self._trail.measure(self._name, self._course)
+
+    def panels(self, views: Sequence[str], make: Callable[[Size], Figure]) -> dict[str, Axes]:
+        """Draw `views` on a figure from `make`, side by side, and the weights below the others."""
+        beside = [view for view in views if view != "weights"]
+        width, height = size_for(self._figures) if beside else SIZE
+        rows, heights = [beside] * bool(beside), [height] * bool(beside)
+        if len(beside) > 1:
+            width, heights = 11.0, [max(height, 3.8)]
+        if "weights" in views:
+            rows.append(["weights"] * max(len(beside), 1))
+            heights.append(2.4 if beside else height)
+        figure = make((width, sum(heights)))
+        panels = figure.subplot_mosaic(rows, height_ratios=heights)  # type: ignore[arg-type]
+        for view in views:
+            self.draw(panels[view], view)
+        return {view: panels[view] for view in views}
+
+    def draw(self, ax: Axes, view: str) -> None:
+        name, label, trail = self._name, self._label, self._trail
+        if view == "weights":
+            if not isinstance(self._result, Reweighting):
+                raise InputError("only the result of reweight() has weights to draw")
+            draw_weights(ax, self._result.weights, trail.design, self._result.ess)
+        elif view == "distribution":
+            draw_distribution(ax, label, self._figures)
+        elif not isinstance(trail, Trail):
+            draw_shares(ax, label, self._figures, as_gaps=True)
+        elif view in self.views:
+            stages = trail.stages(name, self._course)
+            draw_deviation(ax, label, trail, stages, figures_of(self._result, name).tol)
+        else:
+            raise InputError("a Summary without quantiles has no cdf; draw view='distribution'")
 
 
-def label_values(ax: Axes, name: str) -> None:
-    """Label the horizontal axis with a user's text, which must not be read as mathematics."""
-    printable = "".join(letter if letter.isprintable() else " " for letter in name)
-    ax.set_xlabel(printable[:80], parse_math=False, usetex=False)
+def plot_result(result: Outcome, ax: Axes | None, column: Hashable, view: str | None) -> Axes:
+    check_view(view, ("deviation", "distribution", "weights"))
+    course_of(result)  # Refuses a result with nothing to draw.
+    names = list(trails_of(result))
+    if column is None:
+        column = max(names, key=lambda name: figures_of(result, name).before)
+    check_column(column, names)
+    picture = ColumnPicture(result, column, column)
+    main = view or picture.views[-1]
+    if ax is not None:
+        picture.draw(ax, main)
+        return ax
+    views = [view] if view else picture.views + ["weights"] * isinstance(result, Reweighting)
+    return picture.panels(views, new_figure)[main]
 
 
-def _mark_moves(ax: Axes, curves: Curves) -> None:
-    """Put a row of marks under the curves for the values that left, and one for those that came."""
-    rows = [(curves.trail.left, "left", BEFORE), (curves.trail.arrived, "arrived", AFTER)]
-    rows = [row for row in rows if row[0].size]
-    low, high = ax.get_ylim()
-    ax.set_ylim(low - 0.06 * len(rows) * (high - low), high)
-    x = curves.band[0]
-    for row, (values, verb, colour) in enumerate(rows, 1):
-        ranks = np.linspace(0, values.size - 1, min(values.size, _MOST_MARKS)).round()
-        shown = np.sort(values)[ranks.astype(np.int64)].clip(x[0], x[-1])
-        ax.plot(
-            shown,
-            np.full(shown.size, 0.035 + 0.05 * (len(rows) - row)),
-            "|",
-            color=colour,
-            alpha=0.55,
-            markersize=8,
-            transform=ax.get_xaxis_transform(),
-            label=f"{values.size:,} {verb}",
-        )
-
-
-def _fit_far_values(ax: Axes, x: Floats) -> None:
-    """Compress the axis far from zero where a heavy tail would squash everything else."""
-    low, high = np.quantile(x, [0.3, 0.7])
-    if high > low and x[-1] - x[0] > _FAR_OUT * max(abs(low), abs(high)):
-        ax.set_xscale("asinh", linear_width=10 ** np.floor(np.log10(high - low)) / 2)
+def figures_of(result: Outcome, name: Hashable) -> Outcome | ColumnResult:
+    """Return a column's share of a result, which for a lone column is the whole."""
+    return result.columns[name] if result.columns else result
 
 
 def plot_tradeoff(tradeoff: Tradeoff, ax: Axes | None) -> Axes:

@@ -2,36 +2,86 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fewmoves._balance.wording import label_of, shortened
 from fewmoves._extras import require
 from fewmoves._kernels.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Vermilion and blue from Okabe and Ito's palette, which colour-blind readers can tell apart.
 BEFORE, AFTER, BAND = "#d55e00", "#0072b2", "#d9e4ec"
+TARGET = "#1c2730"
+Size = tuple[float, float]
 SIZE = (7.5, 4.2)
 
 _BUCKETS = 1000
 
 
-def new_axes() -> Axes:
-    """Return the axes of a new pyplot figure, which a notebook or ``plt.show()`` displays."""
+def new_figure(size: Size = SIZE) -> Figure:
+    """Return a new pyplot figure, which a notebook or ``plt.show()`` displays."""
     pyplot = require("matplotlib.pyplot", extra="plot", purpose="Plotting")
-    ax: Axes = pyplot.subplots(figsize=SIZE, layout="constrained")[1]
-    return ax
+    figure: Figure = pyplot.figure(figsize=size, layout="constrained")
+    return figure
 
 
-def detached_axes(size: tuple[float, float] = SIZE) -> Axes:
-    """Return axes that pyplot does not know of, so that no window opens and none is left behind."""
+def detached_figure(size: Size = SIZE) -> Figure:
+    """Return a figure that pyplot does not know of, so that no window opens and none is left."""
     figures = require("matplotlib.figure", extra="plot", purpose="Plotting")
-    ax: Axes = figures.Figure(figsize=size, layout="constrained").subplots()
-    return ax
+    figure: Figure = figures.Figure(figsize=size, layout="constrained")
+    return figure
+
+
+def new_axes() -> Axes:
+    return new_figure().subplots()
+
+
+def detached_axes(size: Size = SIZE) -> Axes:
+    return detached_figure(size).subplots()
+
+
+def stage_styles(count: int) -> list[tuple[str, str]]:
+    """Return the name and the colour of each of `count` stages."""
+    return [("sample", AFTER)] if count == 1 else [("before", BEFORE), ("after", AFTER)]
+
+
+def label_values(ax: Axes, name: Hashable) -> None:
+    """Label the horizontal axis with a user's text, which must not be read as mathematics."""
+    ax.set_xlabel(shortened(label_of(name), 60), parse_math=False, usetex=False)
+
+
+def label_rows(ax: Axes, names: Sequence[Hashable]) -> None:
+    """Make a row for each of a user's `names`, at 0, 1, ... from the top down."""
+    labels = [shortened(label_of(name), 32) for name in names]
+    ax.set_yticks(range(len(names)), labels, parse_math=False, usetex=False)
+    ax.set_ylim(len(names) - 0.4, -0.6)
+    ax.tick_params(axis="y", length=0)
+
+
+def height_for(rows: int) -> float:
+    return 1.3 + 0.3 * max(rows, 3)
+
+
+def add_legend(ax: Axes) -> None:
+    """Put the legend in one line above the axes, and take away the frame that is in its way."""
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.legend(
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=5,
+        frameon=False,
+        fontsize="small",
+        columnspacing=1.2,
+        handlelength=1.2,
+        handletextpad=0.5,
+    )
 
 
 def thin(x: Floats, y: Floats) -> tuple[Floats, Floats]:

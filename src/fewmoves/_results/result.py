@@ -5,10 +5,13 @@ from __future__ import annotations
 import html
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal
 
+from fewmoves._balance.balance import BalanceChange, balance_of, costs_of
+from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Ints
-from fewmoves._results.trail import Trail
+from fewmoves._results.trail import Course, Tally, Trail, cells_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,7 +21,7 @@ if TYPE_CHECKING:
 class Result:
     """What all results share: a short text, a table in a notebook, and the makings of pictures."""
 
-    _trails: Mapping[Hashable, Trail] = field(default_factory=dict)
+    _trails: Mapping[Hashable, Trail | Tally] = field(default_factory=dict)
     """By column; a single sample's key is None."""
 
     def _rows(self) -> list[tuple[str, str]]:
@@ -45,7 +48,7 @@ def scalars_of(result: Result) -> dict[str, int | float | str]:
     return {name: value for name, value in named if isinstance(value, int | float | str)}
 
 
-def trails_of(result: Result) -> Mapping[Hashable, Trail]:
+def trails_of(result: Result) -> Mapping[Hashable, Trail | Tally]:
     return result._trails
 
 
@@ -55,8 +58,30 @@ def short(value: int | float | str) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Plotted(Result):
-    def plot(self, ax: Axes | None = None, *, column: Hashable | None = None) -> Axes:
-        """Draw F_n - F before and after inside the band, and where values left and arrived.
+    @property
+    def balance(self) -> BalanceChange:
+        """Each column beside its target, before and after. It is measured on first use."""
+        return self._balance
+
+    @cached_property
+    def _balance(self) -> BalanceChange:
+        course, trails = course_of(self), trails_of(self)
+        columns = {name: trail.measure(name, course) for name, trail in trails.items()}
+        before, after = (
+            balance_of({name: stages[at] for name, stages in columns.items()}, size, weights)
+            for at, (size, weights) in enumerate(zip(course.sizes, course.weightings, strict=True))
+        )
+        prices = {name: trail.price or 0.0 for name, trail in trails.items()}
+        return BalanceChange(before=before, after=after, costs=costs_of(prices))
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        column: Hashable | None = None,
+        view: Literal["deviation", "distribution", "weights"] | None = None,
+    ) -> Axes:
+        """Draw one column before and after, beside its target.
 
         Parameters
         ----------
@@ -64,10 +89,31 @@ class Plotted(Result):
             Where to draw. By default, a new figure.
         column : optional
             Which column of a table to draw. By default, the one that was furthest off.
+        view : {"deviation", "distribution", "weights"}, optional
+            The deviation is F_n - F inside the band, with marks where values left and arrived; for
+            unordered categories, the gaps in shares. The distribution is a histogram, or the
+            levels' shares. The weights are those of a `Reweighting`. By default it is the
+            deviation, or for unordered categories the shares, and a new figure has the other views
+            beside it.
         """
         from fewmoves._report.plots import plot_result
 
-        return plot_result(self, ax, column)  # type: ignore[arg-type]
+        return plot_result(self, ax, column, view)  # type: ignore[arg-type]
+
+
+def course_of(result: Result) -> Course:
+    """Return what became of the rows of a verb's result, from before to after."""
+    if not result._trails:
+        raise InputError("this result was not made by one of the verbs, so it has no such figures")
+    name, trail = next(iter(result._trails.items()))
+    held = vars(result)
+    if (weights := held.get("weights")) is not None:
+        return Course([weights.size] * 2, [trail.design, weights])
+    if "kept" in held:
+        size, gained = held["kept"].size, -held["moves"]
+    else:
+        size, gained = len(cells_of(held["values"], name).array), held["moves"] * ("added" in held)
+    return Course([size - gained, size], [None, None], held["values"])
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -1,20 +1,47 @@
 """What a result keeps of a column, in order to draw and describe it."""
 
-from __future__ import annotations
-
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
-from fewmoves._kernels.arrays import Floats
+import numpy as np
+
+from fewmoves._balance.column_balance import ColumnBalance
+from fewmoves._balance.measuring import measure_counted, measure_ranked
+from fewmoves._balance.stages import Counted, Ranked, Terms, Weightings
+from fewmoves._containers.adapters import column_adapter, table_adapter
+from fewmoves._containers.adapters.adapter import ColumnAdapter, library_of
+from fewmoves._containers.codings.coding import Coding
+from fewmoves._containers.column import Column
+from fewmoves._errors import InputError
+from fewmoves._kernels.arrays import Floats, Ints
 from fewmoves._targets import Target
+from fewmoves._targets.law import Law
 
-if TYPE_CHECKING:
-    pass
+
+class Course(NamedTuple):
+    """What became of the rows, which is the same for all columns."""
+
+    sizes: Sequence[int]
+    """How many there are at each stage."""
+    weightings: Weightings
+    values: object = None
+    """The container that a verb returned, unless only weights changed."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kept(Terms):
+    """What every kind of trail has. Older pickles lack some fields, and get the defaults."""
+
+    price: float | None = None
+    """The column's share of the blame for what was lost."""
+    design: Floats | None = None
+    """The weights that the rows came with."""
 
 
 @dataclass(frozen=True)
-class Trail:
-    """What a picture of one column needs besides the result's own values."""
+class Trail(Kept):
+    """What the picture and the figures of an ordered column need besides the result's values."""
 
     target: Target
     left: Floats
@@ -23,3 +50,61 @@ class Trail:
     tails: bool = False
     sample: Floats | None = None
     """A reweighting's sample, aligned with its weights; NaN where missing."""
+    coding: Coding | None = None
+    """What the floats stand for, unless they are numbers."""
+
+    def stages(self, name: Hashable, course: Course) -> list[Ranked]:
+        if self.sample is not None:
+            return Ranked.weighed(self.sample, course.weightings)
+        cells = cells_of(course.values, name)
+        after = np.sort(Column(cells, "omit", "the result", self.coding).values)
+        before = np.sort(np.concatenate([_without(after, self.arrived), self.left]))
+        return [
+            Ranked(ascending, None, 1 - ascending.size / size)
+            for ascending, size in zip((before, after), course.sizes, strict=True)
+        ]
+
+    def measure(self, name: Hashable, course: Course) -> list[ColumnBalance]:
+        return measure_ranked(self.stages(name, course), Law(self.target), self.coding, self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tally(Kept):
+    """The trail of unordered categories, alone or crossed."""
+
+    levels: Sequence[Hashable]
+    wanted: Floats
+    """The target's share of each level."""
+    reference_size: float | None
+    counts: Sequence[Ints] = ()
+    """Of each level, before and after rows moved."""
+    ids: Ints | None = None
+    """Where only weights change, the level of each row, or -1 where it is missing."""
+
+    def measure(self, name: Hashable, course: Course) -> list[ColumnBalance]:
+        if self.ids is None:
+            stages = list(map(Counted.of, self.counts, course.sizes))
+        else:
+            stages = [Counted.weighed(self.ids, len(self.levels), w) for w in course.weightings]
+        return [
+            measure_counted(stage, self.levels, self.wanted, self.reference_size, self)
+            for stage in stages
+        ]
+
+
+def cells_of(values: object, name: Hashable) -> ColumnAdapter:
+    """Return the column `name` of the container that a verb returned."""
+    if library_of(values) == "dask":
+        raise InputError(
+            "a picture or a balance needs the values in memory; repair a computed sample, or a "
+            "part of it"
+        )
+    cells = values if name is None else table_adapter(values, "the result").column(name)
+    return column_adapter(cells, "the result")
+
+
+def _without(ascending: Floats, some: Floats) -> Floats:
+    """Take one copy of each of `some` that is not missing out of `ascending`."""
+    some = np.sort(some[~np.isnan(some)])
+    among_ties = np.arange(some.size) - some.searchsorted(some)
+    return np.delete(ascending, ascending.searchsorted(some) + among_ties)

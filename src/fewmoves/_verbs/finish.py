@@ -19,10 +19,10 @@ from fewmoves._problem.constraints.kolmogorov import Kolmogorov
 from fewmoves._problem.goal import Budget
 from fewmoves._problem.problem import Problem
 from fewmoves._problem.solution import Plan, Solution
-from fewmoves._results import Addition, ColumnResult, Outcome, Removal, Repair, Reweighting, Trail
+from fewmoves._results import Addition, ColumnResult, Outcome, Removal, Repair, Reweighting
 from fewmoves._solvers.weights.design import weight_fields
 from fewmoves._verbs.digits import as_stored
-from fewmoves._verbs.trails import trails_for
+from fewmoves._verbs.trails import Trails, trails_for
 
 
 def finish(problem: Problem, solution: Solution) -> Outcome:
@@ -95,7 +95,7 @@ class _Shared(TypedDict):
     after: float
     tol: float
     columns: dict[Hashable, ColumnResult] | None
-    _trails: dict[Hashable, Trail]
+    _trails: Trails
 
 
 def _apply(

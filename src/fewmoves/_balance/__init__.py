@@ -1,0 +1,6 @@
+"""How far each column is from its target, and in what way: the figures, and their tables."""
+
+from fewmoves._balance.balance import Balance, BalanceChange
+from fewmoves._balance.column_balance import ColumnBalance
+
+__all__ = ["Balance", "BalanceChange", "ColumnBalance"]

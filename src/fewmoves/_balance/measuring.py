@@ -1,0 +1,177 @@
+"""From the stages of a column to their figures."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fewmoves._balance.binning import binned
+from fewmoves._balance.column_balance import ColumnBalance, Wording, level_smds
+from fewmoves._balance.stages import Counted, Ranked, Terms
+from fewmoves._balance.wording import label_of, number
+from fewmoves._containers.codings.coding import Coding
+from fewmoves._containers.codings.levels import Levels
+from fewmoves._kernels.arrays import Floats
+from fewmoves._ranks.sorted_source import profile_of_sorted
+from fewmoves._targets.law import Law
+from fewmoves._targets.moments import mixed, moments_of
+from fewmoves._targets.significance import chi_square_pvalue, ks_pvalue
+from fewmoves._targets.summary import StatedQuantiles
+
+_ROUNDING = 1e-12
+
+
+class _Gap(NamedTuple):
+    """One way in which a column is off. The widest is its distance."""
+
+    width: float
+    where: object
+    words: str
+
+
+def measure_counted(
+    stage: Counted,
+    levels: Sequence[Hashable],
+    wanted: Floats,
+    reference_size: float | None,
+    terms: Terms,
+) -> ColumnBalance:
+    """Measure unordered categories against the `wanted` share of each of `levels`."""
+    gaps = stage.shares - wanted
+    # Of two levels that are equally far off, as a pair always are, name the one in excess.
+    at = int((np.abs(gaps) + _ROUNDING * np.sign(gaps)).argmax())
+    words = _too(gaps[at], label_of(levels[at]))
+    gap = _widest(_Gap(float(np.abs(gaps).sum() / 2), levels[at], words), stage, terms)
+    figures = _common(gap, stage, reference_size, terms)
+    pvalue = chi_square_pvalue(stage.shares * stage.ess, wanted, reference_size)
+    return _with_levels(
+        replace(figures, pvalue=pvalue, _is_ordered=False), levels, stage.shares, wanted
+    )
+
+
+def measure_ranked(
+    stages: Sequence[Ranked], law: Law, coding: Coding | None, terms: Terms
+) -> list[ColumnBalance]:
+    """Measure an ordered column, whose stages share one scale and one set of bins.
+
+    `coding` is None for numbers.
+    """
+    if isinstance(coding, Levels):
+        return [_measure_levels(stage, law, coding, terms) for stage in stages]
+    mean, sd = moments_of(law.target)
+    with np.errstate(all="ignore"):
+        scale = sd if sd > 0 else float(stages[0].ascending.std()) or 1.0
+    columns = []
+    for stage, bins in zip(stages, binned(stages, law), strict=True):
+        own_mean, own_sd = _moments(stage)
+        smd = (own_mean - mean) / scale if math.isfinite(scale) else math.nan
+        ratio = own_sd / sd if 0 < sd < math.inf else math.nan
+        stated = []
+        if terms.bounds_moments:
+            stated.append(_Gap(abs(smd), "mean", f"mean too {'high' if smd > 0 else 'low'}"))
+            if sd > 0:
+                excess = math.hypot(ratio, smd) - 1
+                words = f"spread too {'wide' if excess > 0 else 'narrow'}"
+                stated.append(_Gap(abs(excess), "spread", words))
+        figures = _against_cdf(stage, law, coding, terms, stated)
+        wording = figures._wording._replace(
+            mean=number(own_mean, scale), target_mean=number(mean, scale)
+        )
+        columns.append(
+            replace(
+                figures,
+                mean=own_mean,
+                target_mean=mean,
+                smd=smd,
+                variance_ratio=ratio * ratio,
+                _wording=wording,
+                _bins=bins,
+            )
+        )
+    return columns
+
+
+def _moments(stage: Ranked) -> tuple[float, float]:
+    values, weights = stage.ascending, stage.weights
+    if weights is not None:  # An infinite value without weight has no say.
+        values, weights = values[weights > 0], weights[weights > 0]
+    with np.errstate(all="ignore"):
+        return mixed(values, weights)
+
+
+def _measure_levels(stage: Ranked, law: Law, coding: Levels, terms: Terms) -> ColumnBalance:
+    cuts = np.arange(-0.5, coding.ranked, dtype=np.float64)
+    shares = np.diff(stage.share_before(stage.ascending.searchsorted(cuts)))
+    figures = _against_cdf(stage, law, coding, terms, [])
+    return _with_levels(
+        figures, coding.levels[: coding.ranked], shares, np.diff(law.bounds(cuts)[0])
+    )
+
+
+def _against_cdf(
+    stage: Ranked, law: Law, coding: Coding | None, terms: Terms, others: Sequence[_Gap]
+) -> ColumnBalance:
+    profile = profile_of_sorted(stage.ascending, law)
+    distance = profile.distance(shares=stage.running)
+    # Once the distance is known, a knot attains it.
+    x, left, right, below, upto = profile.knots
+    excess, lack = stage.share_before(upto) - right, left - stage.share_before(below)
+    excess, lack = excess[1:-1], lack[1:-1]
+    is_excess = excess.max() >= lack.max() - _ROUNDING
+    at = x[[1 + (excess if is_excess else lack).argmax()]]
+    if coding is None:
+        where, shown = float(at[0]), f"{at[0]:.6g}"
+    else:
+        where = coding.decode(at)[0]
+        shown = label_of(where) if isinstance(coding, Levels) else coding.show(at[0])
+    words = f"too many <= {shown}" if is_excess else f"too few < {shown}"
+    gap = _widest(max([_Gap(distance, where, words), *others], key=_width), stage, terms)
+    figures = _common(gap, stage, law.reference_size, terms)
+    if isinstance(law.target, StatedQuantiles):
+        return figures
+    return replace(figures, pvalue=ks_pvalue(distance, stage.ess, law.reference_size))
+
+
+def _width(gap: _Gap) -> float:
+    return gap.width
+
+
+def _widest(gap: _Gap, stage: Ranked | Counted, terms: Terms) -> _Gap:
+    excess = stage.missing - terms.target_missing
+    missing = _Gap(abs(excess) * terms.bounds_missing, "missing", _too(excess, "missing"))
+    return max(gap, missing, key=_width)
+
+
+def _too(excess: float, what: str) -> str:
+    return f"too {'many' if excess > 0 else 'few'} {what}"
+
+
+def _common(
+    gap: _Gap, stage: Ranked | Counted, reference_size: float | None, terms: Terms
+) -> ColumnBalance:
+    """Return the figures that every kind of column has."""
+    return ColumnBalance(
+        distance=gap.width,
+        where=gap.where,
+        smd=math.nan,
+        missing=stage.missing,
+        target_missing=terms.target_missing,
+        pvalue=math.nan,
+        size=stage.size,
+        ess=float(stage.ess),
+        target_ess=float(reference_size or math.nan),
+        _wording=Wording(gap.words if gap.width > _ROUNDING else ""),
+    )
+
+
+def _with_levels(
+    figures: ColumnBalance, levels: Sequence[Hashable], shares: Floats, wanted: Floats
+) -> ColumnBalance:
+    return replace(
+        figures,
+        smd=float(np.abs(level_smds(shares, wanted)).max()),
+        shares=dict(zip(levels, shares.tolist(), strict=True)),
+        target_shares=dict(zip(levels, wanted.tolist(), strict=True)),
+    )

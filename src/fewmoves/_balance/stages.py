@@ -1,0 +1,92 @@
+"""A column at one stage, such as before or after a verb, in the form in which it is measured."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fewmoves._kernels.arrays import NO_FLOATS, Floats, Ints
+from fewmoves._kernels.ordering import order
+from fewmoves._kernels.sums import running_shares
+from fewmoves._targets.reference import Observed
+
+Weightings = Sequence[Floats | None]
+"""For each stage, a weight for every row, or None where rows count alike."""
+
+
+@dataclass(frozen=True)
+class Ranked:
+    """The values present in an ordered column, their weights if any, and the share missing."""
+
+    ascending: Floats
+    weights: Floats | None
+    missing: float
+
+    @classmethod
+    def weighed(cls, floats: Floats, weightings: Weightings) -> list["Ranked"]:
+        """Return the stages of a column, NaN where missing, of which only the weights change."""
+        if all(weights is None for weights in weightings):
+            ascending = np.sort(floats)
+            ascending = ascending[: ascending.searchsorted(np.nan)]
+            return [cls(ascending, None, 1 - ascending.size / floats.size)] * len(weightings)
+        present = np.flatnonzero(~np.isnan(floats))
+        indices, ascending = order(floats[present])
+        rows = present[indices]
+        return [
+            cls(ascending, None if each is None else each[rows], Observed(floats, each).missing)
+            for each in weightings
+        ]
+
+    @property
+    def size(self) -> int:
+        return self.ascending.size
+
+    @property
+    def ess(self) -> float:
+        """An `int` without weights, by which the tests know that they can be exact."""
+        return Observed(self.ascending, self.weights).size
+
+    @cached_property
+    def running(self) -> Floats:
+        """The share of the weight before each rank, or nothing if there are no weights."""
+        return NO_FLOATS if self.weights is None else running_shares(self.weights)
+
+    def share_before(self, ranks: Ints) -> Floats:
+        return ranks / self.size if self.weights is None else self.running[ranks]
+
+
+@dataclass(frozen=True)
+class Counted:
+    """The share of each level among the values present in a column of categories."""
+
+    shares: Floats
+    size: int
+    ess: float
+    missing: float
+
+    @classmethod
+    def of(cls, counts: Ints, rows: int) -> "Counted":
+        size = int(counts.sum())
+        return cls(counts / max(size, 1), size, size, 1 - size / rows)
+
+    @classmethod
+    def weighed(cls, ids: Ints, levels: int, weights: Floats | None) -> "Counted":
+        """`ids` has the level of each row, or -1 where it is missing."""
+        masses = np.bincount(ids + 1, weights, levels + 1)
+        if weights is None:
+            return cls.of(masses[1:], ids.size)
+        counted, total = weights[ids >= 0], masses[1:].sum()
+        ess = Observed(counted, counted).size
+        return cls(masses[1:] / total, counted.size, ess, float(masses[0] / masses.sum()))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Terms:
+    """What a column is held to, besides its target's distribution."""
+
+    target_missing: float = 0.0
+    bounds_missing: bool = False
+    """Whether the gap in the share of missing cells counts towards the distance."""
+    bounds_moments: bool = False
+    """Whether the mean and the spread that a `Summary` states do."""

@@ -1,0 +1,53 @@
+"""Users' labels and our figures as text."""
+
+import math
+from collections.abc import Hashable
+
+from rich.cells import cell_len, set_cell_size
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a user's text cannot drive the terminal."""
+    return "".join(
+        character if character.isprintable() else character.encode("unicode_escape").decode()
+        for character in text
+    )
+
+
+def label_of(label: Hashable) -> str:
+    """Write the name of a column, a level or a group. One that would not show is quoted."""
+    if isinstance(label, tuple):
+        return " x ".join(map(label_of, label))
+    text = "value" if label is None else str(label)
+    return printable(text) if text and text == text.strip() else repr(text)
+
+
+def shortened(text: str, width: int) -> str:
+    """Fit `text` into `width` cells. Both ends stay, as long labels often differ only at one."""
+    if cell_len(text) <= width:
+        return text
+    tail = set_cell_size(text[::-1], (width - 3) // 3).rstrip()[::-1]
+    return f"{set_cell_size(text, width - 3 - cell_len(tail)).rstrip()}...{tail}"
+
+
+def number(value: float, scale: float) -> str:
+    """Write a mean to about a hundredth of the standard deviation `scale`."""
+    if math.isnan(value):
+        return ""
+    if not (math.isfinite(scale) and 1e-4 <= scale < 1e10 and abs(value) < 1e12):
+        return f"{value:.6g}"
+    return f"{value:z,.{max(0, 2 - math.floor(math.log10(scale)))}f}"
+
+
+def fixed(value: float, digits: int = 3) -> str:
+    if math.isnan(value):
+        return ""
+    return f"{value:z.{digits}f}" if abs(value) < 1e4 else f"{value:.2g}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.1f}%" if share == 0 or share >= 5e-4 else "<0.1%"
+
+
+def pvalue(value: float) -> str:
+    return "<0.001" if value < 0.001 else fixed(value)

@@ -1,0 +1,117 @@
+"""Pictures of distributions themselves: histograms, the shares of levels, and weights."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fewmoves._balance.column_balance import Bins, ColumnBalance, bins_of, telling_levels
+from fewmoves._balance.wording import label_of, shortened
+from fewmoves._kernels.arrays import Floats
+from fewmoves._report.style import (
+    AFTER,
+    SIZE,
+    TARGET,
+    Size,
+    add_legend,
+    height_for,
+    label_rows,
+    label_values,
+    stage_styles,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_LEVELS = 16
+_WORTH_A_NOTE = 0.005
+
+
+def size_for(stages: Sequence[ColumnBalance]) -> Size:
+    """Return the size of a figure that has room for the distribution of a column."""
+    shares = stages[0].shares
+    return (SIZE[0], height_for(min(len(shares), _MOST_LEVELS)) + 0.3) if shares else SIZE
+
+
+def draw_distribution(ax: Axes, name: Hashable, stages: Sequence[ColumnBalance]) -> None:
+    """Draw a column at each of its stages, beside its target."""
+    if bins := [found for found in map(bins_of, stages) if found is not None]:
+        _draw_histogram(ax, name, bins)
+    else:
+        draw_shares(ax, name, stages)
+
+
+def _draw_histogram(ax: Axes, name: Hashable, stages: Sequence[Bins]) -> None:
+    last = stages[-1]
+    for bins, (label, colour) in zip(stages, stage_styles(len(stages)), strict=True):
+        if bins is last:
+            ax.stairs(bins.shares, bins.edges, fill=True, color=colour, alpha=0.35, label=label)
+        else:
+            ax.stairs(bins.shares, bins.edges, color=colour, linewidth=1.3, label=label, zorder=2)
+    drawn = [bins.shares for bins in stages]
+    if last.target_shares is not None:
+        middles = (last.edges[1:] + last.edges[:-1]) / 2
+        ax.plot(middles, last.target_shares, "o", color=TARGET, markersize=3.5, label="target")
+        drawn.append(last.target_shares)
+    for place, (stated, value) in enumerate(last.marks.items()):
+        ax.axvline(value, color=TARGET, linestyle=":", label=None if place else "stated")
+        along = ax.get_xaxis_transform()
+        ax.text(value, 1, stated, transform=along, rotation=90, ha="right", va="top", size="small")
+    beyond = 1 - min(shares.sum() for shares in drawn)
+    note = f"\n(up to {beyond:.1%} lies beyond the bins)" * bool(beyond > _WORTH_A_NOTE)
+    ax.set_ylabel(f"share in each bin{note}")
+    ax.set_ylim(bottom=0)
+    ax.yaxis.set_major_formatter(_as_percent)
+    label_values(ax, name)
+    add_legend(ax)
+
+
+def draw_shares(
+    ax: Axes, name: Hashable, stages: Sequence[ColumnBalance], *, as_gaps: bool = False
+) -> None:
+    """Draw bars for the levels that are furthest off: their shares, or those less the target's."""
+    levels, target = telling_levels(stages, _MOST_LEVELS), stages[0].target_shares or {}
+    wanted, rows = np.array([target[level] for level in levels]), np.arange(len(levels))
+    thickness = 0.72 / len(stages)
+    for place, (label, colour) in enumerate(stage_styles(len(stages))):
+        shares = np.array([(stages[place].shares or {})[level] for level in levels])
+        at = rows + thickness * (place + 0.5) - 0.36
+        label = f"{label} {stages[place].distance:.3g}"
+        ax.barh(at, shares - wanted * as_gaps, thickness, color=colour, label=label)
+    if as_gaps:
+        ax.axvline(0, color=TARGET, linewidth=0.8)
+    else:
+        ax.vlines(wanted, rows - 0.44, rows + 0.44, color=TARGET, linewidth=2, label="target")
+    label_rows(ax, levels)
+    words = f"share of {shortened(label_of(name), 40)}" + " \N{MINUS SIGN} target's" * as_gaps
+    if len(levels) < len(target):
+        words += f"\n(the {len(levels)} furthest off, of {len(target):,} levels)"
+    ax.set_xlabel(words, parse_math=False, usetex=False)
+    ax.xaxis.set_major_formatter(_as_percent)
+    add_legend(ax)
+
+
+def draw_weights(ax: Axes, weights: Floats, design: Floats | None, ess: float) -> None:
+    """Draw a histogram of the weights, or of the factors by which design weights were changed."""
+    name, shown = "weight", weights
+    if design is not None:
+        name, shown = "weight / design weight", weights[design > 0] / design[design > 0]
+        shown = shown * design.mean()
+    low, high = float(shown.min()), float(shown.max())
+    span = (low, high) if high - low > 1e-9 else (low - 0.5, high + 0.5)
+    counts, edges = np.histogram(shown, 41, span)
+    label = (
+        f"from {low:.3g} to {high:.3g}; effective size {ess:,.0f} of {weights.size:,}; "
+        f"design effect {weights.var() / weights.mean() ** 2 + 1:.2f}"
+    )
+    ax.stairs(counts, edges, fill=True, color=AFTER, label=label)
+    ax.axvline(1, color=TARGET, linestyle=":", linewidth=1)
+    ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    ax.set(xlabel=name, ylabel="rows")
+    add_legend(ax)
+
+
+def _as_percent(share: float, _: float) -> str:
+    return f"{round(100 * share, 6):zg}%".replace("-", "\N{MINUS SIGN}")

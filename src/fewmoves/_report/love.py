@@ -1,0 +1,90 @@
+"""The pictures of a balance: Love plots, and one column's distribution."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Callable, Hashable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fewmoves._balance.layout import Stages
+from fewmoves._errors import InputError
+from fewmoves._report.distributions import draw_distribution, size_for
+from fewmoves._report.style import (
+    SIZE,
+    Size,
+    add_legend,
+    height_for,
+    label_rows,
+    new_figure,
+    stage_styles,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_ROWS = 40
+_USUAL_LIMIT = 0.1
+"""The standardised mean difference below which studies commonly call a column balanced."""
+_TITLES = {"smd": "absolute standardised mean difference", "distance": "distance"}
+
+
+def plot_balance(columns: Stages, ax: Axes | None, column: Hashable, view: str | None) -> Axes:
+    check_view(view, (*_TITLES, "distribution"))
+    if view == "distribution" or column is not None:
+        if view in _TITLES:
+            raise InputError(f"view={view!r} shows every column; leave out column or view")
+        name = next(iter(columns)) if column is None else column
+        check_column(name, list(columns))
+        ax = new_figure(size_for(columns[name])).subplots() if ax is None else ax
+        draw_distribution(ax, name, columns[name])
+        return ax
+    if ax is None:
+        return love_panels(columns, [view] if view else list(_TITLES), new_figure)
+    _draw_love(ax, columns, view or "smd")
+    return ax
+
+
+def love_panels(columns: Stages, views: Sequence[str], make: Callable[[Size], Figure]) -> Axes:
+    """Draw `views` side by side on a figure from `make`, and return the first one's axes."""
+    figure = make((SIZE[0] if len(views) == 1 else 10.0, height_for(min(len(columns), _MOST_ROWS))))
+    panels = figure.subplots(1, len(views), sharey=True, squeeze=False)[0]
+    for ax, view in zip(panels, views, strict=True):
+        _draw_love(ax, columns, view)
+    first: Axes = panels[0]
+    return first
+
+
+def _draw_love(ax: Axes, columns: Stages, view: str) -> None:
+    names = list(columns)[:_MOST_ROWS]
+    figures = np.abs([[getattr(stage, view) for stage in columns[name]] for name in names])
+    rows = np.arange(len(names))
+    ax.hlines(rows, figures.min(axis=1), figures.max(axis=1), color="0.7", linewidth=1.2)
+    styles = stage_styles(figures.shape[1])
+    for dots, (label, colour) in zip(figures.T, styles, strict=True):
+        face = "white" if label == "before" else colour
+        ax.plot(
+            dots, rows, "o", color=colour, mfc=face, mew=1.5, label=label, clip_on=False, zorder=3
+        )
+    if view == "smd":
+        ax.axvline(_USUAL_LIMIT, color="0.45", linestyle="--", linewidth=0.9, label="0.1")
+    ax.set_xlim(left=0)
+    label_rows(ax, names)
+    note = f"\n(the {len(names)} furthest off, of {len(columns):,} columns)"
+    ax.set_xlabel(_TITLES[view] + note * (len(names) < len(columns)))
+    ax.grid(axis="y", color="0.93")
+    ax.set_axisbelow(True)
+    add_legend(ax)
+
+
+def check_view(view: object, views: Sequence[str]) -> None:
+    if view is not None and view not in views:
+        raise InputError(f"view must be one of {', '.join(map(repr, views))}, but is {view!r}")
+
+
+def check_column(column: Hashable, names: list[Hashable]) -> None:
+    if column not in names:
+        known = "it is of a single sample" if names == [None] else f"it has {reprlib.repr(names)}"
+        raise InputError(f"the result has no column {column!r}; {known}")
