@@ -224,7 +224,7 @@ def test_large_integers_are_never_rounded(sample):
         ([1, "a"], "mixes text and numbers"),
         (pd.Series(["a"]), "text"),
         (pl.Series(["a"]), "text"),
-        (np.array(["2020-01-01"], "datetime64[D]"), "datetime"),
+        (np.array(["2020-01-01"], "datetime64[D]"), "holds dates"),
         ([1j], "complex"),
         (3.5, "must be a list"),
         ("abc", "must be a list"),

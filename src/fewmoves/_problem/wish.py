@@ -80,7 +80,7 @@ class Wish:
             adapters = (column.adapter for column in table.columns.values())
             parts = [Reference(adapter, weights=reference.weights) for adapter in adapters]
         return tuple(
-            Observed.of(part, self.nan_policy, column.coding, "the reference")
+            Observed.of(part, self.nan_policy, column.coding, "the reference", apart=len(parts) > 1)
             for part, column in zip(parts, self.columns, strict=True)
         )
 
@@ -92,7 +92,7 @@ class Wish:
         if not self.observed:
             return 0.0
         return Observed(
-            np.sum([one.floats for one in self.observed], 0), self.observed[0].weights
+            np.max([one.floats for one in self.observed], 0), self.observed[0].weights
         ).missing
 
     @cached_property

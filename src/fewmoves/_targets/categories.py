@@ -3,9 +3,8 @@
 from collections.abc import Hashable, Mapping
 from typing import Any
 
-import numpy as np
-
 from fewmoves._containers.adapters.adapter import library_of
+from fewmoves._containers.adapters.for_numpy import is_missing
 from fewmoves._errors import InputError
 from fewmoves._targets.tabulated import read_masses
 
@@ -79,16 +78,17 @@ def labelled_counts(given: Any, *, any_series: bool) -> list[tuple[Hashable, obj
         is_counts = given.dtype.kind in "iuf" and (any_series or given.name in _COUNTS)
         return list(zip(given.index.tolist(), given.tolist(), strict=True)) if is_counts else None
     if library == "polars" and getattr(given, "width", 0) > 1 and given.columns[-1] in _COUNTS:
-        return [(row[0] if len(row) == 2 else row[:-1], row[-1]) for row in given.rows()]
+        # Polars' own objects stop at microseconds.
+        parts = [one.to_arrow().to_pylist() if one.dtype.is_temporal() else one for one in given]
+        rows = list(zip(*parts, strict=True))
+        return [(row[0] if len(row) == 2 else row[:-1], row[-1]) for row in rows]
     if library == "pyarrow" and getattr(getattr(given, "type", None), "num_fields", 0) == 2:
-        rows = given.to_pylist()
-        if [field.name for field in given.type] == ["values", "counts"]:
-            return [(row["values"], row["counts"]) for row in rows]
+        is_counts = [field.name for field in given.type] == ["values", "counts"]
+        return [(row["values"], row["counts"]) for row in given.to_pylist()] if is_counts else None
     return None
 
 
 def _is_missing(level: object) -> bool:
     if isinstance(level, tuple):
         return any(map(_is_missing, level))
-    # pandas' NA is not equal to itself either, but refuses to say so.
-    return level is None or not any((level == level) is true for true in (True, np.True_))
+    return is_missing(level)

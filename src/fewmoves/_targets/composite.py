@@ -1,5 +1,6 @@
 """Targets made from other targets."""
 
+import copy
 import numbers
 from collections.abc import Iterable
 from fractions import Fraction
@@ -7,6 +8,8 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fewmoves._containers.codings.ticks import Ticks
+from fewmoves._containers.codings.times import tick_length
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats
 from fewmoves._targets.conversion import as_target
@@ -45,6 +48,18 @@ class Mixture(Target):
         self._weights = masses[masses > 0]
         self._continuous = all(part._continuous for part in self._parts)
         self._cheap = all(part._cheap for part in self._parts)
+        kinds = {part._coding.kind if part._coding else "numbers" for part in self._parts}
+        if len(kinds) > 1:
+            raise InputError(
+                f"targets mixes {' and '.join(sorted(kinds))}; convert all to one kind"
+            )
+        codings = [part._coding for part in self._parts if part._coding]
+        self._coding = min(codings, key=lambda one: tick_length(one.dtype), default=None)
+
+    def _recoded(self, coding: Ticks) -> Target:
+        recoded = copy.copy(self)
+        recoded._parts, recoded._coding = [part._recoded(coding) for part in self._parts], coding
+        return recoded
 
     def __repr__(self) -> str:
         shares = self._weights / self._weights.sum()
@@ -93,6 +108,11 @@ class Rounded(Lattice):
         if not (isinstance(given, numbers.Real) and 1e-300 < step < 1e300):
             raise InputError(f"step must be a positive, finite number, but is {step!r}")
         self._target, self._step = as_target(target), float(step)
+        if self._target._coding is not None:
+            raise InputError(
+                f"Rounded is for numbers, but its target holds {self._target._coding.kind}; "
+                "new values keep the column's unit, so convert the column to a coarser one"
+            )
         self._cheap, self._reference_size = self._target._cheap, self._target._reference_size
         # Dividing whole numbers rounds once, to the float nearest the true multiple.
         typed = Fraction(repr(self._step))

@@ -3,11 +3,10 @@
 import reprlib
 from collections.abc import Mapping
 
-import numpy as np
-
+from fewmoves._containers.adapters import column_adapter
 from fewmoves._containers.adapters.adapter import ColumnAdapter, TableAdapter
 from fewmoves._containers.codings.coding import Coding
-from fewmoves._containers.codings.numbers import Numbers
+from fewmoves._containers.codings.ticks import Ticks
 from fewmoves._containers.column import NanPolicy
 from fewmoves._errors import InputError
 from fewmoves._targets.categories import Categories
@@ -15,7 +14,7 @@ from fewmoves._targets.custom import Custom
 from fewmoves._targets.protocol import Target
 from fewmoves._targets.reference import Observed, Reference
 from fewmoves._targets.summary import Summary
-from fewmoves._targets.tabulated import Empirical, Frequencies
+from fewmoves._targets.tabulated import Empirical, Frequencies, read_ordered
 
 
 def as_target(target: object) -> Target:
@@ -38,11 +37,31 @@ def as_target(target: object) -> Target:
     >>> print(fm.as_target([1, 2, 2, 5]).cdf(2))
     0.75
     """
-    return read_target(target, "raise")
+    return _converted(target, "raise")
 
 
 def read_target(target: object, nan_policy: NanPolicy, coding: Coding | None = None) -> Target:
     """Do as `as_target` for a column with `coding`. `nan_policy` covers a reference sample."""
+    converted = _converted(target, nan_policy, coding)
+    theirs = converted._coding
+    if not isinstance(coding, Ticks):
+        if theirs is not None:
+            raise InputError(
+                f"the target holds {theirs.kind}, but the column holds numbers; convert one to "
+                "the other"
+            )
+        return converted
+    if theirs is None:
+        raise InputError(
+            f"the column holds {coding.kind}, but its target, {converted!r}, is for numbers; give "
+            f"a reference sample of {coding.kind}, or a Histogram, Quantiles or Frequencies made "
+            "from them, or convert the column to numbers"
+        )
+    coding.check_kind(theirs.kind, "the target")
+    return converted._recoded(coding)
+
+
+def _converted(target: object, nan_policy: NanPolicy, coding: Coding | None = None) -> Target:
     if isinstance(target, Target):
         return target
     if isinstance(target, str):
@@ -54,8 +73,13 @@ def read_target(target: object, nan_policy: NanPolicy, coding: Coding | None = N
     if hasattr(type(target), "cdf"):
         return _from_distribution(target)
     if (reference := as_reference(target)) is not None:
-        coding = coding or Numbers(np.dtype(float))
-        return empirical(Observed.of(reference, nan_policy, coding, "the reference").present())
+        adapter = column_adapter(reference.data, "the reference")
+        if isinstance(coding, Ticks):
+            coding.read(adapter, "the reference")  # Its refusal says what the column needs.
+        column = read_ordered(adapter, nan_policy, "the reference")
+        converted = empirical(Observed.weighted(column.floats, reference, column.label).present())
+        converted._coding = column.coding if isinstance(column.coding, Ticks) else None
+        return converted
     if isinstance(target, Categories | Summary):
         raise InputError(f"{target!r} has no cdf, so it cannot serve here")
     hint = "; wrap a cdf in Custom" if callable(target) else ""

@@ -9,6 +9,7 @@ from fewmoves._targets.composite import Mixture
 from fewmoves._targets.protocol import Target
 from fewmoves._targets.summary import StatedQuantiles
 from fewmoves._targets.tabulated import Empirical, Frequencies, _Polyline
+from fewmoves._targets.timeline import Timeline
 
 _POINTS = 1 << 14
 
@@ -17,17 +18,22 @@ def moments_of(target: Target) -> tuple[float, float]:
     """Return the mean and the standard deviation, in its population form. NaN means unknown.
 
     They are exact where the target is a table or SciPy's, and otherwise found by quadrature.
+    For dates they are in the seconds of `Coding.magnitudes`.
     """
+    real = np.asarray if target._coding is None else target._coding.magnitudes
     with np.errstate(all="ignore"):
         if isinstance(target, StatedQuantiles):
             mean, sd = target.summary.mean, target.summary.sd
             return math.nan if mean is None else mean, math.nan if sd is None else sd
         if isinstance(target, Empirical):
-            return mixed(target._values, None)
+            return mixed(real(target._values), None)
         if isinstance(target, Frequencies):
-            return mixed(target._values, np.diff(target._shares))
+            return mixed(real(target._values), np.diff(target._shares))
+        if isinstance(target, Timeline):
+            return moments_of(target._source)
         if isinstance(target, _Polyline):
-            middles, widths = (target._knots[1:] + target._knots[:-1]) / 2, np.diff(target._knots)
+            knots = real(target._knots)
+            middles, widths = (knots[1:] + knots[:-1]) / 2, np.diff(knots)
             return mixed(middles, np.diff(target._levels), widths**2 / 12)
         if isinstance(target, Mixture):
             means, sds = np.array([moments_of(part) for part in target._parts]).T

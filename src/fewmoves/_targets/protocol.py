@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fewmoves._containers.adapters import column_adapter
+from fewmoves._containers.codings.ticks import Ticks
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats
 
@@ -22,8 +24,8 @@ _NEARLY_ZERO = 2.0**-53
 class Target(ABC):
     """A distribution on the real line. `as_target` makes one from anything that describes one.
 
-    Its methods take a number or an array and return the same shape. To bring your own
-    functions, use `Custom` rather than a subclass.
+    Its methods take a number or an array and return the same shape. One that was made from dates
+    takes dates. To bring your own functions, use `Custom` rather than a subclass.
 
     Examples
     --------
@@ -39,22 +41,44 @@ class Target(ABC):
     """True where a thousand cdf values cost about as much as one call."""
     _reference_size: float | None = None
     """How many values a reference sample has: an `int`, or with weights its effective size."""
+    _coding: Ticks | None = None
+    """For a target of dates, times or durations, what its floats stand for."""
 
     def cdf(self, x: ArrayLike) -> Any:
         """Return the mass at or below `x`."""
-        return _elementwise(lambda flat: self._bounds(flat)[1], x, "x")
+        return self._mass(x, 1)
 
     def cdf_left(self, x: ArrayLike) -> Any:
         """Return the mass strictly below `x`."""
-        return _elementwise(lambda flat: self._bounds(flat)[0], x, "x")
+        return self._mass(x, 0)
 
     def quantile(self, p: ArrayLike) -> Any:
         """Return the least x with ``cdf(x) >= p``.
 
         At 0 and 1 it is the end of the support or, where there is no end, a finite value
-        with all but 2**-53 of the mass on one side.
+        with all but 2**-53 of the mass on one side. For dates it is the nearest in their unit.
         """
-        return _elementwise(self._checked_quantile, p, "p")
+        if self._coding is None:
+            return _elementwise(self._checked_quantile, p, "p")
+        floats = _elementwise(self._recoded(self._coding)._checked_quantile, p, "p")
+        return self._coding.decode(np.ravel(floats)).reshape(np.shape(floats))[()]
+
+    def _mass(self, x: Any, side: int) -> Any:
+        target, floats = self, x
+        if self._coding is not None:
+            is_flat = np.ndim(x) == 1
+            adapter = column_adapter(x if is_flat else np.ravel(x), "x")
+            self._coding.read(adapter, "x")
+            coding = Ticks.of(adapter, "x") or self._coding
+            target, floats = self._recoded(coding), coding.encode(adapter, "x").reshape(np.shape(x))
+        return _elementwise(lambda flat: target._bounds(flat)[side], floats, "x")
+
+    def _recoded(self, coding: Ticks) -> "Target":
+        """For a target with a `_coding`, return one that answers in the floats of `coding`."""
+        raise NotImplementedError
+
+    def _shown(self, value: float) -> str:
+        return f"{value:g}" if self._coding is None else self._coding.show(value)
 
     @abstractmethod
     def _masses(self, x: Floats) -> tuple[Floats, Floats]:

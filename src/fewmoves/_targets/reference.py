@@ -4,8 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fewmoves._containers.adapters import column_adapter
 from fewmoves._containers.codings.coding import Coding
-from fewmoves._containers.column import Column, NanPolicy
+from fewmoves._containers.codings.ticks import Ticks
+from fewmoves._containers.column import Column, NanPolicy, check_missing
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats
 from fewmoves._targets.tabulated import checked_masses, read_numbers
@@ -52,9 +54,33 @@ class Observed(NamedTuple):
 
     @classmethod
     def of(
-        cls, reference: Reference, nan_policy: NanPolicy, coding: Coding | None, label: str
+        cls,
+        reference: Reference,
+        nan_policy: NanPolicy,
+        coding: Coding | None,
+        label: str,
+        *,
+        apart: bool = False,
     ) -> "Observed":
-        floats = Column(reference.data, nan_policy, label, coding).floats
+        """Read a reference in the terms of a column's `coding`.
+
+        A time that the column cannot hold stands as the last that it can, which serves means and
+        missing shares but no cdf. With `apart` it stands as infinity, a level of its own.
+        """
+        if not isinstance(coding, Ticks):
+            floats = Column(reference.data, nan_policy, label, coding).floats
+            return cls.weighted(floats, reference, label)
+        times = coding.read(column_adapter(reference.data, label), label)
+        floats, offsets = coding.locate(times.array)
+        gaps = np.flatnonzero(np.isnan(floats))
+        check_missing(gaps.size, int(gaps.min(initial=floats.size)), floats.size, nan_policy, label)
+        return cls.weighted(
+            np.where(offsets, np.inf, floats) if apart else floats, reference, label
+        )
+
+    @classmethod
+    def weighted(cls, floats: Floats, reference: Reference, label: str) -> "Observed":
+        """Pair the `floats` that were read from `reference` with its weights."""
         if reference.weights is None:
             return cls(floats, None)
         if reference.weights.size != floats.size:

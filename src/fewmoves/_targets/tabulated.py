@@ -1,21 +1,50 @@
 """Targets given as numbers: a reference sample, frequencies, a histogram, quantiles."""
 
+import copy
+from abc import abstractmethod
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fewmoves._containers.adapters import column_adapter
 from fewmoves._containers.adapters.adapter import not_numbers
 from fewmoves._containers.codings.numbers import Numbers
-from fewmoves._containers.column import Column
+from fewmoves._containers.codings.ticks import Located, Ticks
+from fewmoves._containers.column import Column, NanPolicy
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats
 from fewmoves._kernels.sums import running_shares
 from fewmoves._targets.protocol import QUANTILE_ROUNDING, Target
+from fewmoves._targets.timeline import Timeline
 
 
-class Empirical(Target):
-    """The empirical distribution of a reference sample."""
+class _Atoms(Target):
+    """All the mass lies at the ascending `_values`."""
 
     _cheap = True
+    _values: Floats
+
+    @abstractmethod
+    def _running(self) -> Floats:
+        """Return the mass before each value, and then 1."""
+
+    def _support(self) -> tuple[float, float]:
+        return float(self._values[0]), float(self._values[-1])
+
+    def _recoded(self, coding: Ticks) -> Target:
+        if self._coding is None or coding == self._coding:
+            return self
+        floats, offsets = coding.locate(self._coding.times(self._values))
+        if offsets.any():
+            knots = Located(floats.repeat(2), offsets.repeat(2))
+            return Timeline(self, coding, knots, self._running().repeat(2)[1:-1])
+        recoded = copy.copy(self)
+        recoded._values, recoded._coding = floats, coding
+        return recoded
+
+
+class Empirical(_Atoms):
+    """The empirical distribution of a reference sample."""
 
     def __init__(self, values: Floats) -> None:
         self._values = np.sort(values)
@@ -24,8 +53,8 @@ class Empirical(Target):
     def __repr__(self) -> str:
         return f"a reference sample of {self._values.size:,} values"
 
-    def _support(self) -> tuple[float, float]:
-        return float(self._values[0]), float(self._values[-1])
+    def _running(self) -> Floats:
+        return np.arange(self._values.size + 1) / self._values.size
 
     def _masses(self, x: Floats) -> tuple[Floats, Floats]:
         values = self._values
@@ -40,13 +69,13 @@ Reference = Empirical
 """The name by which older pickles know that class."""
 
 
-class Frequencies(Target):
+class Frequencies(_Atoms):
     """Mass at given values.
 
     Parameters
     ----------
     values : array_like
-        In any order. The counts of a repeated value add up.
+        Numbers or dates, in any order. The counts of a repeated value add up.
     counts : array_like
         Counts or shares, none negative. They need not add up to anything in particular.
 
@@ -57,20 +86,18 @@ class Frequencies(Target):
     1
     """
 
-    _cheap = True
-
     def __init__(self, values: ArrayLike, counts: ArrayLike) -> None:
-        given = read_numbers(values, "values")
+        given, self._coding = _read_values(values, "values")
         masses = read_masses(counts, "counts", given.size, "one for each value")
         self._values, group = np.unique(given[masses > 0], return_inverse=True)
         self._shares = running_shares(np.bincount(group, masses[masses > 0]).astype(np.float64))
 
     def __repr__(self) -> str:
-        low, high = self._support()
-        return f"Frequencies({self._values.size:,} values from {low:g} to {high:g})"
+        low, high = map(self._shown, self._support())
+        return f"Frequencies({self._values.size:,} values from {low} to {high})"
 
-    def _support(self) -> tuple[float, float]:
-        return float(self._values[0]), float(self._values[-1])
+    def _running(self) -> Floats:
+        return self._shares
 
     def _masses(self, x: Floats) -> tuple[Floats, Floats]:
         values = self._values
@@ -91,8 +118,13 @@ class _Polyline(Target):
         self._continuous = bool(np.all(self._knots[1:] > self._knots[:-1]))
 
     def __repr__(self) -> str:
-        low, high = self._support()
-        return f"{type(self).__name__}({self._knots.size:,} knots from {low:g} to {high:g})"
+        low, high = map(self._shown, self._support())
+        return f"{type(self).__name__}({self._knots.size:,} knots from {low} to {high})"
+
+    def _recoded(self, coding: Ticks) -> Target:
+        if self._coding is None:
+            return self
+        return Timeline(self, coding, coding.locate(self._coding.times(self._knots)), self._levels)
 
     def _support(self) -> tuple[float, float]:
         return float(self._knots[0]), float(self._knots[-1])
@@ -116,7 +148,7 @@ class Histogram(_Polyline):
     Parameters
     ----------
     edges : array_like
-        Finite and strictly rising, one more than `counts`.
+        Finite numbers or dates, strictly rising, one more than `counts`.
     counts : array_like
         Counts or shares, not densities.
 
@@ -128,7 +160,7 @@ class Histogram(_Polyline):
     """
 
     def __init__(self, edges: ArrayLike, counts: ArrayLike) -> None:
-        knots = _read_rising(edges, "edges", strictly=True)
+        knots, self._coding = _read_rising(edges, "edges", strictly=True)
         masses = read_masses(counts, "counts", knots.size - 1, "one fewer than the edges")
         super().__init__(knots, running_shares(masses))
 
@@ -141,7 +173,7 @@ class Quantiles(_Polyline):
     probabilities : array_like
         Rising from 0 to 1. Nothing is assumed about the tails, so both ends are needed.
     values : array_like
-        The finite value at each probability. A repeated value is an atom.
+        The finite number or the date at each probability. A repeated value is an atom.
 
     Examples
     --------
@@ -151,8 +183,10 @@ class Quantiles(_Polyline):
     """
 
     def __init__(self, probabilities: ArrayLike, values: ArrayLike) -> None:
-        levels = _read_rising(probabilities, "probabilities", strictly=False)
-        knots = _read_rising(values, "values", strictly=False)
+        levels, _ = _read_rising(
+            read_numbers(probabilities, "probabilities"), "probabilities", strictly=False
+        )
+        knots, self._coding = _read_rising(values, "values", strictly=False)
         if levels.size != knots.size:
             raise InputError(
                 f"there are {levels.size} probabilities and {knots.size} values; give one of each"
@@ -167,13 +201,25 @@ class Quantiles(_Polyline):
 
 def read_numbers(given: object, name: str) -> Floats:
     """Read an argument that is a column of numbers with none missing."""
-    column = Column(given, "omit", name)
-    if not isinstance(column.coding, Numbers):
-        raise not_numbers(name, "text")
+    values, coding = _read_values(given, name)
+    if coding is not None:
+        raise not_numbers(name, coding.kind)
+    return values
+
+
+def _read_values(given: object, name: str) -> tuple[Floats, Ticks | None]:
+    """Read a column of numbers, or of dates and their coding, with none missing."""
+    column = read_ordered(given, "omit", name)
     if column.present is not None:
         position = int(np.isnan(column.floats).argmax())
         raise InputError(f"{name} is missing at position {position}; drop or fill that entry")
-    return column.values
+    return column.values, column.coding if isinstance(column.coding, Ticks) else None
+
+
+def read_ordered(given: object, nan_policy: NanPolicy, name: str) -> Column:
+    """Read a column of dates, times or durations, or else of numbers."""
+    adapter = column_adapter(given, name)
+    return Column(adapter, nan_policy, name, Ticks.of(adapter, name) or Numbers(np.dtype(float)))
 
 
 def read_masses(given: object, name: str, size: int, rule: str) -> Floats:
@@ -198,15 +244,13 @@ def checked_masses(masses: Floats, name: str) -> Floats:
     return scaled
 
 
-def _read_rising(given: object, name: str, *, strictly: bool) -> Floats:
-    values = read_numbers(given, name)
+def _read_rising(given: object, name: str, *, strictly: bool) -> tuple[Floats, Ticks | None]:
+    values, coding = _read_values(given, name)
     if not np.isfinite(values).all():
         raise InputError(f"{name} must be finite; close an open end at a plausible limit")
     wrong = values[1:] <= values[:-1] if strictly else values[1:] < values[:-1]
     if wrong.any():
         position = int(wrong.argmax()) + 1
-        raise InputError(
-            f"{name} must rise, but {values[position]:g} at position {position} follows "
-            f"{values[position - 1]:g}"
-        )
-    return values
+        former, latter = map(coding.show if coding else "{:g}".format, values[position - 1 :][:2])
+        raise InputError(f"{name} must rise, but {latter} at position {position} follows {former}")
+    return values, coding

@@ -63,7 +63,7 @@ class ArrayColumn(ColumnAdapter):
     def _widened(self, new: Array) -> DType:
         own = self._source.dtype
         if own.kind not in "UST":
-            return own if own.kind == "O" else new.dtype
+            return own if own.kind in "OMm" else new.dtype
         texts = np.asarray(new).tolist()
         if own.kind == "T" or not texts:
             return own

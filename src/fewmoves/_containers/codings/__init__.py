@@ -5,13 +5,14 @@ from fewmoves._containers.adapters.for_numpy import first_present
 from fewmoves._containers.codings.coding import Coding
 from fewmoves._containers.codings.levels import Levels
 from fewmoves._containers.codings.numbers import Numbers
+from fewmoves._containers.codings.ticks import Ticks
 
-_CODINGS: tuple[type[Coding], ...] = (Levels, Numbers)
+_CODINGS: tuple[type[Coding], ...] = (Levels, Ticks, Numbers)
 
 
 def coding_of(adapter: ColumnAdapter, name: str) -> Coding:
     for kind in _CODINGS:
-        if (coding := kind.of(adapter)) is not None:
+        if (coding := kind.of(adapter, name)) is not None:
             return coding
     array = adapter.array
     raise unreadable(

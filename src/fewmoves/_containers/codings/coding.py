@@ -9,13 +9,16 @@ from fewmoves._kernels.arrays import Array, DType, Floats
 class Coding(Protocol):
     """An exact translation between one column's entries and floats."""
 
-    dtype: DType
-    """What the column holds."""
-    precision: DType
-    """The float type to which new values are rounded."""
+    @property
+    def dtype(self) -> DType:
+        """What the column holds."""
+
+    @property
+    def precision(self) -> DType:
+        """The float type to which new values are rounded."""
 
     @classmethod
-    def of(cls, adapter: ColumnAdapter) -> Self | None:
+    def of(cls, adapter: ColumnAdapter, name: str = "the column") -> Self | None:
         """Return the coding for a column, or None if it is of another kind."""
 
     def encode(self, adapter: ColumnAdapter, name: str) -> Floats:

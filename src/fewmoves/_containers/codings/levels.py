@@ -33,7 +33,7 @@ class Levels:
         return list(self._places)
 
     @classmethod
-    def of(cls, adapter: ColumnAdapter) -> Self | None:
+    def of(cls, adapter: ColumnAdapter, name: str = "the column") -> Self | None:
         if adapter.levels is not None:
             return cls(adapter.levels, adapter.ordered)
         kind = adapter.array.dtype.kind

@@ -28,7 +28,7 @@ class Numbers:
         self.precision = dtype if dtype.kind == "f" and dtype.itemsize < 8 else np.dtype(float)
 
     @classmethod
-    def of(cls, adapter: ColumnAdapter) -> Self | None:
+    def of(cls, adapter: ColumnAdapter, name: str = "the column") -> Self | None:
         array = adapter.array
         if adapter.levels is not None:
             return None
