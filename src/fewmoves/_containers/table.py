@@ -47,6 +47,13 @@ class Table:
         longer = {name: self.columns[name].extended(edit.new) for name, edit in edits.items()}
         return longer[None] if self.adapter is None else self.adapter.extended(longer, count)
 
+    def spliced(self, pool: "Table | TableAdapter", source: Ints, rows: Ints | None) -> object:
+        """Do as `TableAdapter.spliced`."""
+        theirs = pool.adapter if isinstance(pool, Table) else pool
+        if self.adapter is None or theirs is None:
+            raise InputError("a pool of whole rows needs the sample and the pool to be tables")
+        return self.adapter.spliced(theirs, source, rows)
+
     def read_back(self, returned: object, name: Hashable, edit: Edit, kept: Ints | None) -> Edit:
         """Do as `Column.read_back`, given a container that one of the methods above `returned`."""
         if self.adapter is not None:

@@ -1,5 +1,6 @@
 """What an adapter offers: a user's container taken apart, and copies of it with edits."""
 
+import reprlib
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -8,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from fewmoves._errors import InputError
+from fewmoves._containers.adapters.arrival import Arrival
+from fewmoves._errors import InputError, warn
 from fewmoves._kernels.arrays import Array, Ints, Mask
 
 Columns = Mapping[Hashable, object]
@@ -95,6 +97,33 @@ class TableAdapter(ABC):
     @abstractmethod
     def extended(self, columns: Columns, count: int) -> object:
         """Take in `columns`, which are `count` rows longer; pad the others as missing."""
+
+    def spliced(self, pool: "TableAdapter", source: Ints, rows: Ints | None) -> object:
+        """Return a copy in which the pool's rows `source` replace the ascending `rows`, or with
+        None are appended. Columns are matched by name, and widened where they cannot hold a cell.
+        """
+        shared = [name for name in self.names if name in pool.names] if source.size else []
+        columns = {}
+        for name in shared:
+            if max(self.names.count(name), pool.names.count(name)) > 1:
+                raise InputError(
+                    f"the sample or the pool has several columns named {name!r}; rename all but one"
+                )
+            columns[name] = self.receiving(name, pool.arrival(name, source), rows)
+        if source.size and (lacking := [name for name in self.names if name not in shared]):
+            fate = "are missing in the new rows" if rows is None else "keep their old cells"
+            warn(f"the pool lacks the columns {reprlib.repr(lacking)}, which therefore {fate}")
+        if rows is None and source.size:
+            return self.extended(columns, source.size)
+        return self.replaced(columns)
+
+    def arrival(self, name: Hashable, rows: Ints) -> Arrival:
+        """As a pool, give up those `rows` of a column."""
+        raise InputError("this kind of table cannot be a pool of whole rows; use a data frame")
+
+    def receiving(self, name: Hashable, arrival: Arrival, rows: Ints | None) -> object:
+        """Return a column with `arrival` in `rows`, or with None appended."""
+        raise InputError("this kind of table cannot take whole rows from a pool; use a data frame")
 
 
 def library_of(container: object) -> str:

@@ -17,6 +17,7 @@ from fewmoves._containers.adapters.adapter import (
     splice_order,
     unreadable,
 )
+from fewmoves._containers.adapters.arrival import Arrival
 from fewmoves._containers.adapters.arrow_cells import Cells, chunked, family, plain
 from fewmoves._containers.adapters.for_numpy import LARGEST_EXACT_INTEGER, split_gaps
 from fewmoves._errors import InputError
@@ -133,6 +134,12 @@ class _ArrowTable(TableAdapter):
             ]
         )
 
+    def arrival(self, name: Hashable, rows: Ints) -> Arrival:
+        return _ArrowArrival(arrow_cells.taken(self.column(name), rows), f"column {name!r}")
+
+    def receiving(self, name: Hashable, arrival: Arrival, rows: Ints | None) -> Cells:
+        return received(self.column(name), arrival, rows)
+
     def _pairs(self) -> list[tuple[Hashable, Cells]]:
         return list(zip(self.names, map(chunked, self._frame.columns), strict=True))
 
@@ -146,3 +153,15 @@ class _ArrowTable(TableAdapter):
         if isinstance(self._frame, pa.Table):
             return pa.Table.from_arrays(columns, schema=schema)
         return pa.RecordBatch.from_arrays([one.combine_chunks() for one in columns], schema=schema)
+
+
+class _ArrowArrival(Arrival):
+    def arrow(self) -> Cells:
+        return self.native
+
+
+def received(cells: Cells, arrival: Arrival, rows: Ints | None) -> Cells:
+    both = arrow_cells.joined(cells, arrival.arrow(), arrival.name)
+    return (
+        both if rows is None else arrow_cells.taken(both, splice_order(len(cells), rows.size, rows))
+    )

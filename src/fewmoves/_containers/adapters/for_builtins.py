@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 
 from fewmoves._containers.adapters import for_numpy, for_pandas
-from fewmoves._containers.adapters.adapter import ColumnAdapter, Columns, TableAdapter, is_a
+from fewmoves._containers.adapters.adapter import (
+    ColumnAdapter,
+    Columns,
+    TableAdapter,
+    is_a,
+    splice_order,
+)
+from fewmoves._containers.adapters.arrival import Arrival
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Array, Ints
 
@@ -60,7 +67,17 @@ class _List(ColumnAdapter):
         return [(item,) if isinstance(self._items[0], tuple) else [item] for item in items]
 
 
-class _Rows(TableAdapter):
+class _Plain(TableAdapter):
+    """A table whose columns are lists, tuples, arrays or Series."""
+
+    def arrival(self, name: Hashable, rows: Ints) -> Arrival:
+        return _arrival(_taken(self.column(name), rows), name)
+
+    def receiving(self, name: Hashable, arrival: Arrival, rows: Ints | None) -> object:
+        return _received(self.column(name), arrival, rows)
+
+
+class _Rows(_Plain):
     """A list or tuple of rows, whose columns are numbered from 0."""
 
     def __init__(self, rows: Sequence[Sequence[object]], name: str) -> None:
@@ -90,7 +107,7 @@ class _Rows(TableAdapter):
         return (tuple if isinstance(self._rows, tuple) else list)(map(row_type, rows))
 
 
-class _Named(TableAdapter):
+class _Named(_Plain):
     """A mapping from names to lists, arrays or pandas Series. It comes back as a dict."""
 
     def __init__(self, columns: Mapping[Hashable, Any], name: str) -> None:
@@ -124,6 +141,27 @@ class _Named(TableAdapter):
             name: columns[name] if name in columns else _padded(column, count)
             for name, column in self._columns.items()
         }
+
+
+class _ListArrival(Arrival):
+    def objects(self) -> list[object]:
+        is_missing = for_numpy.is_missing
+        return [None if is_missing(x) and not isinstance(x, float) else x for x in self.native]
+
+
+def _arrival(column: Any, name: Hashable) -> Arrival:
+    if isinstance(column, list | tuple):
+        return _ListArrival(column, f"column {name!r}")
+    kind = for_numpy.ArrayArrival if isinstance(column, np.ndarray) else for_pandas.SeriesArrival
+    return kind(column, f"column {name!r}")
+
+
+def _received(column: Any, arrival: Arrival, rows: Ints | None) -> Any:
+    if isinstance(column, list | tuple | range):
+        both = _like(column, [*column, *arrival.objects()])
+        return _taken(both, splice_order(len(column), len(arrival.native), rows))
+    library = for_numpy if isinstance(column, np.ndarray) else for_pandas
+    return library.received(column, arrival, rows)
 
 
 def _like(model: object, items: Iterable[object]) -> Sequence[object]:

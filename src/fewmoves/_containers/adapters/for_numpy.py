@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from fewmoves._containers.adapters.adapter import (
     Columns,
     TableAdapter,
     not_one_column,
+    splice_order,
 )
+from fewmoves._containers.adapters.arrival import Arrival, object_array
 from fewmoves._kernels.arrays import Array, DType, Floats, Ints, Mask
 from fewmoves._kernels.threads import map_pieces
 
@@ -37,7 +40,7 @@ class ArrayColumn(ColumnAdapter):
             self.missing = np.ma.getmaskarray(array).reshape(-1)
 
     def replaced(self, rows: Ints, new: Array) -> Array:
-        source, dtype = self._source, self._widened(new)
+        source, dtype = self._source, self.widened(new)
         if type(source) is not np.ndarray:
             result = source.astype(dtype)
         else:
@@ -58,9 +61,10 @@ class ArrayColumn(ColumnAdapter):
             if not hasattr(source.dtype, "na_object"):
                 return joined(source.astype(object), self._shaped(new))
             return joined(source, self._shaped(np.where(gaps, source.dtype.na_object, new)))
-        return joined(source.astype(self._widened(new), copy=False), self._shaped(new))
+        return joined(source.astype(self.widened(new), copy=False), self._shaped(new))
 
-    def _widened(self, new: Array) -> DType:
+    def widened(self, new: Array) -> DType:
+        """Return the dtype of a copy that takes in `new`."""
         own = self._source.dtype
         if own.kind not in "UST":
             return own if own.kind in "OMm" else new.dtype
@@ -97,13 +101,108 @@ class _Matrix(TableAdapter):
             return self._filled(padded(self._array, count), columns)
         return self._filled(joined(self._array, self._array[np.zeros(count, np.int64)]), columns)
 
+    def arrival(self, name: Hashable, rows: Ints) -> Arrival:
+        return ArrayArrival(self.column(name)[rows], f"column {name!r}")
+
+    def receiving(self, name: Hashable, arrival: Arrival, rows: Ints | None) -> Array:
+        return received(self.column(name), arrival, rows)
+
     def _filled(self, array: Array, columns: Columns) -> Array:
-        dtypes = {array.dtype, *(np.asarray(cells).dtype for cells in columns.values())}
-        dtype = np.result_type(*dtypes) if len(dtypes) > 1 else array.dtype
-        result = array.astype(object if dtype.kind == "f" and _past_floats(array) else dtype)
+        dtype = _common(array, *map(np.asarray, columns.values()))
+        result = _cast(array, dtype)
         for name, cells in columns.items():
-            result[:, self.names.index(name)] = cells
+            result[:, self.names.index(name)] = _cast(np.asanyarray(cells), dtype)
         return result
+
+
+class ArrayArrival(Arrival):
+    def objects(self) -> list[object]:
+        cells, masked = (
+            _cast(np.asarray(self.native), np.dtype(object)),
+            np.ma.getmaskarray(self.native),
+        )
+        if self.native.dtype.kind == "O":
+            masked |= np.array([is_missing(x) and not isinstance(x, float) for x in cells], bool)
+        elif self.native.dtype.kind in "MmT":
+            masked |= np.array(list(map(is_missing, cells)), bool)
+        return [None if gap is True else x for x, gap in zip(cells, masked.tolist(), strict=True)]
+
+    def arrow(self) -> Any:
+        import pyarrow as pa
+
+        array = np.asarray(self.native)
+        if array.dtype.kind not in "biufMm" or array.itemsize > 8:
+            return super().arrow()
+        dtype = array.dtype.newbyteorder("=")
+        if dtype.kind in "Mm" and dtype != "M8[D]":  # Arrow has only these units.
+            dtype = np.result_type(
+                f"{dtype.kind}8[s]", f"{dtype.kind}8[{np.datetime_data(dtype)[0]}]"
+            )
+        return pa.chunked_array(
+            [
+                pa.array(
+                    array.astype(dtype),
+                    mask=np.ma.getmaskarray(self.native) | (array != array) & (dtype.kind != "f"),
+                )
+            ]
+        )
+
+
+def received(array: Array, arrival: Arrival, rows: Ints | None) -> Array:
+    """Return a flat array with `arrival` in `rows`, or with None appended."""
+    tail, count = arrival.native, len(arrival.native)
+    order, gaps = splice_order(len(array), count, rows), np.zeros(count, bool)
+    if not (type(tail) is type(array) and tail.dtype == array.dtype):
+        if array.dtype.kind in "biufMm" and (typed := arrival.typed()) is not None:
+            tail, gaps = typed
+        else:
+            tail = object_array(arrival.objects())
+            gaps = np.array([item is None for item in tail])
+            tail = tail[~gaps]
+            texts = {"U": str, "S": bytes, "T": str}.get(array.dtype.kind)
+            if texts and all(isinstance(item, texts) for item in tail):
+                tail = tail.astype(ArrayColumn(array, arrival.name).widened(tail))
+        dtype = _common(np.asarray(array), tail)
+        array, tail = _cast(array, dtype), _cast(tail, dtype)
+    both = joined(array, tail)
+    if not gaps.any():
+        return both[order]
+    places = np.where(gaps, len(both), len(array) + np.cumsum(~gaps) - 1)
+    return padded(both, 1)[np.append(np.arange(len(array)), places)[order]]
+
+
+def _common(own: Array, *others: Array) -> DType:
+    """Return the dtype of `own` if it holds all the arrays exactly, or else one that does."""
+    arrays = [own, *(other for other in others if other.size and other.dtype != own.dtype)]
+    kinds = {array.dtype.kind for array in arrays}
+    if len(arrays) == 1 or "O" in kinds or not (len(kinds) == 1 or kinds <= set("biufc")):
+        return own.dtype if len(arrays) == 1 else np.dtype(object)
+    wide = np.result_type(*arrays)
+    for dtype in (own.dtype, *[np.dtype(np.int64)] * (kinds <= set("iu")), wide):
+        if all(_survives(np.asarray(array), dtype) for array in arrays):
+            return dtype
+    return np.dtype(object)
+
+
+def _survives(array: Array, dtype: DType) -> bool:
+    if array.dtype == dtype or (dtype.kind in "US" and dtype.itemsize >= array.itemsize):
+        return True
+    if array.dtype.kind == "c" and dtype.kind != "c":
+        return False
+    with np.errstate(all="ignore"):
+        there = array.astype(dtype)
+        same = (there.astype(array.dtype) == array) & (there == array)
+    return bool(np.all(same | ((array != array) & (there != there))))
+
+
+def _cast(array: Array, dtype: DType) -> Array:
+    """Do as `astype`, but let no date in nanoseconds turn into an integer."""
+    result = array.astype(dtype)
+    if dtype.kind == "O" and array.dtype.kind in "Mm":
+        plain, objects = np.asarray(array), np.asarray(result)
+        for place in np.ndindex(plain.shape):
+            objects[place] = plain[place] if isinstance(objects[place], int) else objects[place]
+    return result
 
 
 def padded(array: Array, count: int) -> Array:

@@ -1,6 +1,8 @@
 """pandas' Series and frames. pandas is never imported here: a user who has one has done so."""
 
+import contextlib
 import sys
+import warnings
 from collections.abc import Hashable
 from typing import Any
 
@@ -13,8 +15,10 @@ from fewmoves._containers.adapters.adapter import (
     TableAdapter,
     is_a,
     not_one_column,
+    splice_order,
     unreadable,
 )
+from fewmoves._containers.adapters.arrival import Arrival, object_array, same
 from fewmoves._containers.adapters.for_numpy import first_present, split_gaps
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Array, DType, Ints
@@ -50,7 +54,7 @@ def _pandas() -> Any:
 def _series(series: Any, name: str) -> ColumnAdapter:
     dtype = series.dtype
     if is_a(dtype, "pandas", "SparseDtype"):
-        dense = _PandasSeries(_like(series, series.array.to_dense(), series.index), name)
+        dense = _PandasSeries(_dense(series), name)
         return Inside(dense, lambda part: _sparse(part, dtype))
     if _is_swapped(dtype):
         native = _PandasSeries(series.astype(dtype.newbyteorder("=")), name)
@@ -167,12 +171,95 @@ class _Frame(TableAdapter):
         ]
         return self.rebuilt(parts, _longer(self._frame.index, count))
 
+    def arrival(self, name: Hashable, rows: Ints) -> Arrival:
+        return SeriesArrival(taken(_unlabelled(self.column(name)), rows), f"column {name!r}")
+
+    def receiving(self, name: Hashable, arrival: Arrival, rows: Ints | None) -> object:
+        return received(self.column(name), arrival, rows)
+
     def rebuilt(self, parts: list[Any], index: Any) -> object:
         """Return a frame of this one's class and metadata with the Series `parts` as columns."""
-        plain = {place: part.reset_index(drop=True) for place, part in enumerate(parts)}
+        plain = {place: _unlabelled(part) for place, part in enumerate(parts)}
         frame = _pandas().DataFrame(plain)
         frame.index, frame.columns = index, self._frame.columns
         return _finalized(type(self._frame)(frame), self._frame)
+
+
+class SeriesArrival(Arrival):
+    def objects(self) -> list[object]:
+        if is_a(self.native.dtype, "pandas", "ArrowDtype"):
+            return super().objects()
+        cells = zip(self.native.tolist(), self.native.isna().tolist(), strict=True)
+        return [None if gap else item for item, gap in cells]
+
+    def arrow(self) -> Any:
+        import pyarrow as pa
+
+        from fewmoves._containers.adapters.arrow_cells import chunked
+
+        if self.native.dtype != object:
+            with contextlib.suppress(pa.ArrowException, TypeError):
+                return chunked(pa.array(self.native))
+        return super().arrow()
+
+
+def received(series: Any, arrival: Arrival, rows: Ints | None) -> Any:
+    """Return `series` with `arrival` in `rows`, or with None appended."""
+    dtype, count = series.dtype, len(arrival.native)
+    labels = series.index if rows is not None else _longer(series.index, count)
+    if is_a(dtype, "pandas", "ArrowDtype"):
+        from fewmoves._containers.adapters import for_arrow
+
+        cells = for_arrow.received(series.array.__arrow_array__(), arrival, rows)
+        return _of_arrow(series, cells, labels)
+    if _is_swapped(dtype):
+        return _swapped(received(series.astype(dtype.newbyteorder("=")), arrival, rows), dtype)
+    if is_a(dtype, "pandas", "SparseDtype"):
+        return _sparse(received(_dense(series), arrival, rows), dtype)
+    head, tail = _unlabelled(series), arrival.native
+    if not (is_a(tail, "pandas", "Series") and tail.dtype == dtype):
+        head, tail = _in_one_dtype(head, arrival.objects())
+    cells = _concatenated(head, tail).take(splice_order(len(head), count, rows))
+    return _like(series, cells, labels)
+
+
+def _in_one_dtype(head: Any, items: list[object]) -> tuple[Any, Any]:
+    """Return a Series and `items` in the first dtype that holds both exactly."""
+    pandas, dtype = _pandas(), head.dtype
+    tail = pandas.Series(object_array(items), dtype=object)
+    if is_a(dtype, "pandas", "CategoricalDtype"):
+        with contextlib.suppress(TypeError):  # Only what can be hashed can be a category.
+            head = _with_levels(head, tail.dropna().tolist())
+    dtypes: list[Any] = [head.dtype]
+    if dtype.kind in "biuf" and not is_a(dtype, "pandas", "CategoricalDtype"):
+        is_plain = isinstance(dtype, np.dtype)
+        wider = [np.dtype(np.int64)] * (dtype.kind != "f") + [np.dtype(np.float64)]
+        for plain in [dtype if is_plain else dtype.numpy_dtype, *wider]:
+            dtypes += [plain] * is_plain + [_nullable(plain)]
+    elif dtype.kind in "Mm":
+        zone = getattr(dtype, "tz", None)
+        for unit in ("ms", "us", "ns"):
+            dtypes += [pandas.DatetimeTZDtype(unit, zone) if zone else f"{dtype.kind}8[{unit}]"]
+    for wide in dtypes:
+        if (last := _held(tail, wide)) is not None and (first := _held(head, wide)) is not None:
+            return first, last
+    return head.astype(object), tail
+
+
+def _held(series: Any, dtype: Any) -> Any:
+    """Return `series` in `dtype`, or None unless each cell is then equal to what it was."""
+    if series.dtype == dtype:
+        return series
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            there = _pandas().Series(
+                series.array if series.dtype != object else series.tolist(), dtype=dtype
+            )
+    except (TypeError, ValueError, ArithmeticError):
+        return None
+    gaps = series.isna()
+    is_exact = gaps.equals(there.isna()) and same(there[~gaps].tolist(), series[~gaps].tolist())
+    return there if is_exact else None
 
 
 def taken(series: Any, rows: Ints) -> Any:
@@ -199,7 +286,7 @@ def padded(series: Any, count: int) -> Any:
     if _is_swapped(dtype):
         return _swapped(padded(series.astype(dtype.newbyteorder("=")), count), dtype)
     if is_a(dtype, "pandas", "SparseDtype"):
-        return _sparse(padded(_like(series, series.array.to_dense(), series.index), count), dtype)
+        return _sparse(padded(_dense(series), count), dtype)
     if isinstance(dtype, np.dtype) and dtype.kind in "biuS":
         series = series.astype(object if dtype.kind == "S" else _nullable(dtype))
     rows = np.append(np.arange(len(series)), np.full(count, -1))
@@ -232,7 +319,7 @@ def _concatenated(head: Any, tail: Any) -> Any:
     return _pandas().concat([head, tail], ignore_index=True).array
 
 
-def _with_levels(series: Any, cells: list[Hashable]) -> Any:
+def _with_levels(series: Any, cells: list[Any]) -> Any:
     known = {None, *series.dtype.categories}
     fresh = [level for level in dict.fromkeys(cells) if level not in known]
     return series.cat.add_categories(fresh) if fresh else series
@@ -251,6 +338,15 @@ def _swapped(series: Any, like: DType) -> Any:
     if series.dtype != like.newbyteorder("="):
         return series
     return _like(series, series.to_numpy().astype(like), series.index)
+
+
+def _unlabelled(series: Any) -> Any:
+    """Return the cells as a plain Series, free of any rule on labels."""
+    return _pandas().Series(series.array, dtype=series.dtype, copy=False)
+
+
+def _dense(series: Any) -> Any:
+    return _like(series, series.array.to_dense(), series.index)
 
 
 def _sparse(dense: Any, like: Any) -> Any:

@@ -15,6 +15,7 @@ from fewmoves._containers.adapters.adapter import (
     splice_order,
     unreadable,
 )
+from fewmoves._containers.adapters.arrival import Arrival
 from fewmoves._containers.adapters.arrow_cells import Cells
 from fewmoves._containers.adapters.for_arrow import ArrowColumn
 from fewmoves._errors import InputError
@@ -77,6 +78,30 @@ class _PolarsFrame(TableAdapter):
                 name: columns[name] if name in columns else _padded(self.column(name), count)
                 for name in self.names
             }
+        )
+
+    def arrival(self, name: Hashable, rows: Ints) -> Arrival:
+        return _PolarsArrival(self._frame.get_column(name).gather(rows), f"column {name!r}")
+
+    def receiving(self, name: Hashable, arrival: Arrival, rows: Ints | None) -> object:
+        head, tail = self._frame.get_column(name), arrival.native
+        if is_a(tail, "polars", "Series") and tail.dtype == head.dtype:
+            both = pl.concat([head, tail])
+        elif head.dtype == pl.Object:
+            both = pl.Series(name, [*head, *arrival.objects()], dtype=pl.Object)
+        else:
+            both = _joined(head, arrival.arrow(), arrival.name)
+        return both.gather(splice_order(len(head), len(tail), rows))
+
+
+class _PolarsArrival(Arrival):
+    def objects(self) -> list[object]:
+        # Polars' own objects stop at microseconds.
+        return super().objects() if self.native.dtype.is_temporal() else list(self.native.to_list())
+
+    def arrow(self) -> Cells:
+        return (
+            super().arrow() if self.native.dtype == pl.Object else to_arrow(self.native, self.name)
         )
 
 
