@@ -1,7 +1,10 @@
 """The verb that moves no value, but changes how much each one counts."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, cast
 
+from fewmoves._containers.adapters.adapter import is_a
 from fewmoves._containers.column import NanPolicy
 from fewmoves._results import Reweighting
 from fewmoves._verbs.pipeline import run
@@ -12,27 +15,38 @@ def reweight(
     sample: Any,
     target: Any,
     *,
-    tol: float | None = None,
+    tol: float | Mapping[Any, float] | None = None,
+    smd: float | Mapping[Any, float] | None = None,
+    weights: Any = None,
+    min_weight: float | None = None,
     max_weight: float | None = None,
     nan_policy: NanPolicy = "raise",
 ) -> Reweighting:
-    """Find the weights of largest effective sample size whose distance is at most `tol`.
+    """Find the most even weights under which every column is within `tol` of its target.
 
-    Their running sum is the taut string through the band ``F - tol`` to ``F + tol``, which also
-    has the least possible largest weight. Tied values share their weight equally.
+    With d for the starting weights, scaled to mean 1, the weights w have mean 1 and the least sum
+    of ``w**2 / d``. With equal starting weights that is the largest effective sample size. One
+    column is solved exactly. For several, ``result.gap`` proves how near the least sum they are.
 
     Parameters
     ----------
-    sample : list, array, masked array or Series
-        One column of real numbers.
+    sample : list, array, masked array, Series or table
+        Numbers, dates or categories.
     target
-        Anything that `as_target` takes.
-    tol : float, optional
-        The distance to reach.
-    max_weight : float, optional
-        A cap on the weights, whose mean is 1. Without `tol`, reach the least distance under it.
-    nan_policy : {"raise", "omit"}
-        Whether missing values are an error, or keep weight 1 and do not count.
+        Anything that `as_target` takes, `Categories` or a `Summary`. For a table, a mapping
+        ``{column: target}`` or a second table. A tuple of columns names their crossed levels.
+    tol : float or mapping, optional
+        The distance to reach: one number, or one for each column. 0 matches shares exactly.
+        Without it, reach the least distance that `min_weight` and `max_weight` allow.
+    smd : float or mapping, optional
+        Also bring each numeric column's mean within this many of its target's standard deviations.
+    weights : array_like, optional
+        The starting weights, such as design weights, by position. One that is 0 stays 0.
+    min_weight, max_weight : float, optional
+        Bounds on ``w / d``.
+    nan_policy : {"raise", "omit", "match"}
+        Whether missing values are an error, or do not count in their column, or must also have
+        their target's share. With "omit", a row without any value keeps its starting weight.
 
     Returns
     -------
@@ -41,13 +55,29 @@ def reweight(
     Raises
     ------
     Unreachable
-        If a stretch has too few values to carry its mass. Its ``best`` is the least tolerance.
+        If no weights meet `tol`. It names the columns at fault, and its ``best`` is a tolerance
+        that succeeds.
 
     Examples
     --------
     >>> import fewmoves as fm
     >>> fm.reweight([0, 1, 1, 1], "bernoulli(0.5)", tol=0).weights.round(3).tolist()
     [2.0, 0.667, 0.667, 0.667]
+    >>> poll = {"sex": ["f", "m", "m", "m"], "age": [60, 20, 20, 60]}
+    >>> census = {"sex": {"f": 0.4, "m": 0.6}, "age": [20, 60]}
+    >>> fm.reweight(poll, census, tol=0).weights.round(3).tolist()
+    [1.6, 1.0, 1.0, 0.4]
     """
-    request = Request("reweight", nan_policy, tol, max_weight=max_weight)
-    return cast(Reweighting, run(sample, target, request))
+    request = Request(
+        "reweight",
+        nan_policy,
+        tol,
+        smd=smd,
+        weights=weights,
+        min_weight=min_weight,
+        max_weight=max_weight,
+    )
+    result = cast(Reweighting, run(sample, target, request))
+    if is_a(sample, "pandas", "Series", "DataFrame"):
+        return replace(result, _index=sample.index.copy(deep=True))
+    return result

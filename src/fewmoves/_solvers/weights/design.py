@@ -5,11 +5,13 @@ from typing import TypedDict
 
 import numpy as np
 
-from fewmoves._errors import argument
 from fewmoves._kernels.arrays import Floats, Ints, Mask
 from fewmoves._problem.constraints.constraint import Constraint
 from fewmoves._problem.constraints.total_variation import Shares
 from fewmoves._problem.problem import Problem
+
+_NEGLIGIBLE = 2.0**-51
+"""A share that could not change a running sum of shares."""
 
 
 class Design:
@@ -23,7 +25,9 @@ class Design:
         given = problem.weights
         self._start = np.ones(problem.table.size) if given is None else given / given.mean()
         masses = self._start * np.any([counted(one) for one in problem.constraints], axis=0)
-        self.masses: Floats = masses / masses.sum()
+        masses /= masses.sum()
+        masses[masses < _NEGLIGIBLE] = 0.0
+        self.masses: Floats = masses
         """Each row's share of the starting weight. It is 0 for a row that no constraint counts."""
         self.floor = problem.min_weight or 0.0
         self.cap = problem.max_weight or math.inf
@@ -31,11 +35,6 @@ class Design:
     def weights(self, ratios: Floats) -> Floats:
         """Return the final weights. A row without mass keeps the one that it started with."""
         return np.where(self.masses > 0, ratios.clip(self.floor, self.cap), 1.0) * self._start
-
-    def limits(self) -> dict[str, float]:
-        """Return the limits that were set on the ratios, by the name that their user knows."""
-        named = {argument("min_weight"): self.floor, argument("max_weight"): self.cap}
-        return {name: limit for name, limit in named.items() if 0 < limit < math.inf}
 
 
 def counted(constraint: Constraint) -> Mask:

@@ -1,0 +1,71 @@
+"""What the exact weighers of a lone constraint have in common."""
+
+from abc import abstractmethod
+from typing import ClassVar, NamedTuple
+
+from fewmoves._errors import Unreachable, argument, verbs
+from fewmoves._kernels.arrays import Floats
+from fewmoves._kernels.slots import SLACK
+from fewmoves._problem.constraints.constraint import Constraint
+from fewmoves._problem.goal import Band, Bands, out_of_reach, tidy
+from fewmoves._problem.problem import Problem
+from fewmoves._problem.solution import Solution
+from fewmoves._solvers.solver import needs_memory
+from fewmoves._solvers.weights.weigher import Weigher
+
+
+class Obstacle(NamedTuple):
+    """What stands in the way of any tolerance below `least`."""
+
+    least: float
+    held: str
+    """What the column has there, such as "no values below 0.6, where the target has ..."."""
+    is_crowded: bool = False
+    """Whether the floor keeps too much weight there. Otherwise too little can be put there."""
+    is_empty: bool = False
+
+
+class ColumnWeigher(Weigher):
+    """A weigher that knows the least tolerance in closed form, and so what sets it."""
+
+    kind: ClassVar[type[Constraint]]
+    _obstacle: Obstacle
+
+    @abstractmethod
+    def _ratios(self, tol: float) -> Floats:
+        """Return each row's ratio, for a `tol` that is not below the least."""
+
+    @classmethod
+    def declines(cls, problem: Problem) -> str | None:
+        if len(problem.constraints) == 1 and isinstance(problem.constraints[0], cls.kind):
+            return needs_memory(problem)
+        return "this method takes a single constraint of its own kind"
+
+    def attempt(self, bands: Bands) -> Solution | None:
+        tol, least = bands[0].tol, self._obstacle.least
+        return None if tol + SLACK < least else self._solution(self._ratios(max(tol, least)), bands)
+
+    def best(self) -> float:
+        return tidy(self._obstacle.least)
+
+    def unreachable(self, bands: Bands) -> Unreachable:
+        return self.refusal(bands[0], self.best())
+
+    def refusal(self, band: Band, best: float) -> Unreachable:
+        """Refuse `band`, and offer the tolerance `best`, which other columns may have raised."""
+        (constraint,), obstacle = self._problem.constraints, self._obstacle
+        owner = "the sample" if constraint.name is None else constraint.wish.label
+        if self._problem.weights is not None and not self._problem.weights.all():
+            owner += ", without its rows of weight 0,"
+        cause, way_round = f"{owner} has {obstacle.held}", f"use {verbs('add', 'repair')}"
+        if obstacle.is_crowded:
+            cause += f", and {argument('min_weight')} is {self._design.floor:g}"
+            way_round = f"lower {argument('min_weight')}"
+        elif not obstacle.is_empty:
+            cause += f", and {argument('max_weight')} is {self._design.cap:g}"
+            way_round = f"raise {argument('max_weight')}"
+        elif not constraint.is_main:
+            way_round = "give nan_policy='omit'"
+        elif constraint.wish.is_unordered:
+            way_round = "merge rare levels with others, in both the sample and the target"
+        return out_of_reach(band, cause, way_round, best)

@@ -1,0 +1,36 @@
+"""The places at which an ordered column's running weight is compared with its target."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._problem.constraints.kolmogorov import Kolmogorov
+
+
+class Steps(NamedTuple):
+    """Step k lies after k distinct values, which are the first ``ranks[k]`` of `rows`.
+
+    There the share of the weight so far may be at most tol above ``through[k]``, the target's mass
+    through the last of them, and at most tol below ``before[k]``, its mass before the next.
+    """
+
+    rows: Ints
+    """The rows that have a value and some starting weight, by ascending value."""
+    ranks: Ints
+    through: Floats
+    before: Floats
+
+
+def steps_of(constraint: Kolmogorov, masses: Floats) -> Steps:
+    rows, values = constraint.ranking()
+    if np.count_nonzero(constraint.column.select(masses)) < rows.size:
+        has_mass = masses[rows] > 0
+        rows, values = rows[has_mass], values[has_mass]
+    ranks = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1], [True]]))
+    distinct = values if ranks.size > values.size else values[ranks[:-1]]
+    left, right = constraint.law.bounds(distinct)
+    constraint.law.check_rising(distinct, left, right)
+    padded = np.concatenate([[0.0], right, [1.0]])
+    before = padded[1:] if constraint.law.continuous else np.append(left, 1.0)
+    return Steps(rows, ranks, padded[:-1], before)

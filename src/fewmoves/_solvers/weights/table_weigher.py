@@ -1,0 +1,166 @@
+"""Weights for any number of constraints of any kind."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+from fewmoves._errors import Unreachable, argument
+from fewmoves._kernels.slots import SLACK
+from fewmoves._kernels.threads import each_column
+from fewmoves._problem.constraints.kolmogorov import Kolmogorov
+from fewmoves._problem.constraints.moment import Moment
+from fewmoves._problem.constraints.total_variation import Shares
+from fewmoves._problem.goal import Band, Bands, out_of_reach, raise_to, rounded_up
+from fewmoves._problem.problem import Problem
+from fewmoves._problem.solution import Solution
+from fewmoves._solvers.solver import needs_memory
+from fewmoves._solvers.weights.column_weigher import ColumnWeigher
+from fewmoves._solvers.weights.design import Design, counted
+from fewmoves._solvers.weights.dual import Dual, Failure, Optimum
+from fewmoves._solvers.weights.level_weigher import LevelWeigher
+from fewmoves._solvers.weights.order_weigher import OrderWeigher
+from fewmoves._solvers.weights.steps import Steps, steps_of
+from fewmoves._solvers.weights.terms import CutTerm, MeanTerm, ShareTerm, Term
+from fewmoves._solvers.weights.weigher import Weigher
+
+_LEAST_KEPT = 1e-3
+"""Of the weight that a column's values start with, the share that they must keep."""
+_FINEST = 1e-9
+
+
+class TableWeigher(Weigher):
+    """Solves the dual problem. Every attempt starts afresh, so one that succeeded does so again."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        constraints, masses = problem.constraints, self._design.masses
+
+        def steps(place: int) -> Steps | None:
+            one = constraints[place]
+            return steps_of(one, masses) if isinstance(one, Kolmogorov) else None
+
+        self._steps = each_column(steps, len(constraints), masses.size)
+        self._is_whole = [bool(counted(one).all(where=masses > 0)) for one in constraints]
+        self._places = range(len(constraints))
+
+    @classmethod
+    def declines(cls, problem: Problem) -> str | None:
+        for one in problem.constraints:
+            if not isinstance(one, Kolmogorov | Shares | Moment):
+                return f"weights cannot be found for {one.label}"
+        return needs_memory(problem)
+
+    def attempt(self, bands: Bands) -> Solution | None:
+        found = self._solved(bands, self._places, self._design)
+        if isinstance(found, Failure):
+            return None
+        losses = found.losses[: len(bands)]
+        prices = tuple(loss / (sum(losses) or 1.0) for loss in losses)
+        return self._solution(found.ratios, bands, found.gap, prices)
+
+    def best(self) -> float:
+        return self._best
+
+    @cached_property
+    def _best(self) -> float:
+        """Search between what is proved to fail and what has succeeded, to the digits shown."""
+        tol = low = max((lone.best() for _, lone in self._lone_weighers()), default=0.0)
+        high, failures = math.inf, 0
+        while True:
+            found = self._solved(self._problem.bands(tol), self._places, self._design)
+            if isinstance(found, Optimum):
+                high = tol
+            elif tol >= 1:
+                return math.inf
+            else:
+                low, failures = tol + found.shortfall, failures + 1
+            middle = (low + high) / 2 if high < math.inf else max(2 * low, 4.0**failures / 1024)
+            tol = min(float(rounded_up(middle)), 1.0)
+            if tol >= high or high - low <= _FINEST:
+                return high
+
+    def unreachable(self, bands: Bands) -> Unreachable:
+        constraints, best = self._problem.constraints, self.best()
+        if best == math.inf:  # The side conditions are at fault, whatever else may be.
+            bands = self._problem.bands(1.0)
+        for place, lone in self._lone_weighers():
+            if bands[place].tol + SLACK < lone.best():
+                return lone.refusal(bands[place], best)
+        places = self._at_fault(bands)
+        if not places:
+            cause = "the search for weights did not settle, so near to what is possible"
+            return out_of_reach(max(bands, key=lambda band: band.tol), cause, "drop a column", best)
+        labels = _listed([constraints[place].label for place in places])
+        cause, remedies = f"no weights match {labels}{' at once' * (len(places) > 1)}", []
+        if limits := self._limits_at_fault(bands, places):
+            cause += f" with {_listed([argument(name, f'{value:g}') for name, value in limits])}"
+            remedies.append(f"loosen {_listed([argument(name) for name, _ in limits], 'or')}")
+        elif len(places) > 1:
+            cause += ", as the targets contradict each other or need rows that the sample lacks"
+        else:
+            cause += ", as the target lies beyond the sample's values"
+        if any(constraints[place].fixed for place in places):
+            remedies.append(f"raise {argument('smd')}")
+        way_round = ", or ".join(remedies) or f"leave {'one' if len(places) > 1 else 'it'} out"
+        if loose := [bands[place].tol for place in places if not constraints[place].fixed]:
+            return out_of_reach(Band(min(loose)), cause, way_round, best)
+        asked = argument("smd", f"{bands[places[0]].tol:g}")
+        return Unreachable(f"{asked} cannot be reached: {cause}; {raise_to(best)}{way_round}", best)
+
+    def _solved(self, bands: Bands, places: Sequence[int], design: Design) -> Optimum | Failure:
+        """Solve for the constraints at `places`, whose terms come first in the answer."""
+        constraints = self._problem.constraints
+        terms = [self._term(place, bands[place].tol) for place in places]
+        # A column has no distance once all its values have weight 0, though every inequality holds.
+        gapped = {
+            constraints[k].name: counted(constraints[k]) for k in places if not self._is_whole[k]
+        }
+        for rows in gapped.values():
+            terms.append(MeanTerm.holding(rows, _LEAST_KEPT * design.masses.sum(where=rows)))
+        return Dual(design, terms).solve()
+
+    def _term(self, place: int, tol: float) -> Term:
+        constraint = self._problem.constraints[place]
+        if (steps := self._steps[place]) is not None:
+            return CutTerm(steps, self._problem.table.size, tol)
+        if isinstance(constraint, Moment):
+            return MeanTerm.of(constraint, tol)
+        assert isinstance(constraint, Shares)
+        return ShareTerm(constraint, tol)
+
+    def _lone_weighers(self) -> Iterator[tuple[int, ColumnWeigher]]:
+        """Yield each constraint's exact weigher, if it has one. What that refuses, so must this."""
+        for place, constraint in enumerate(self._problem.constraints):
+            alone = self._problem.only(constraint)
+            if not self._is_whole[place]:  # The total weight of its rows is not fixed.
+                alone = replace(alone, min_weight=None, max_weight=None)
+            for kind in (OrderWeigher, LevelWeigher):
+                if kind.declines(alone) is None:
+                    yield place, kind(alone)
+
+    def _at_fault(self, bands: Bands) -> list[int]:
+        """Return constraints that provably conflict, none of which can be spared, if there are."""
+        found = self._solved(bands, self._places, self._design)
+        if not (isinstance(found, Failure) and found.shortfall):
+            return []
+        places = list(self._places)
+        for spared in sorted(self._places, key=found.rates.__getitem__):
+            if others := [place for place in places if place != spared]:
+                without = self._solved(bands, others, self._design)
+                places = others if isinstance(without, Failure) and without.shortfall else places
+        return places
+
+    def _limits_at_fault(self, bands: Bands, places: Sequence[int]) -> list[tuple[str, float]]:
+        """Return the floor and the cap by name, if those constraints can be met without them."""
+        problem = self._problem
+        named = {"min_weight": problem.min_weight, "max_weight": problem.max_weight}
+        limits = [(name, limit) for name, limit in named.items() if limit]
+        unlimited = Design(replace(problem, min_weight=None, max_weight=None))
+        return (
+            limits if limits and isinstance(self._solved(bands, places, unlimited), Optimum) else []
+        )
+
+
+def _listed(names: Sequence[str], word: str = "and") -> str:
+    return f" {word} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
