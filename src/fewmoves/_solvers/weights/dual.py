@@ -157,7 +157,7 @@ class Dual:
         """Bound the objective by weak duality, from the prices alone and at the true tolerances."""
         self._tighten(0.0)
         bound = self._ratios(self._scores)
-        least = _dot(self._masses, bound * (2 * self._scores - bound)) - 2 * self._total.prices[0]
+        least = _dot(self._masses, bound * (bound - 2 * self._scores)) - 2 * self._total.prices[0]
         losses = [
             max(_dot(self._masses, term.by_row(term.prices)), 0.0) if term.prices.size else 0.0
             for term in self._terms
