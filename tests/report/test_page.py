@@ -12,6 +12,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import fewmoves as fm
+from fewmoves._report.page import render_page
+
 NAMES = ["<script>alert(1)</script>", "$x^$", "[red]"]
 
 
@@ -33,6 +36,34 @@ def test_the_page_is_self_contained_and_escaped(page):
     assert addresses == ["data:"] * 6  # An icon, the Love plot, three columns and the trade-off.
     assert "<script" not in text
     assert "<h3>&lt;script&gt;alert(1)&lt;/script&gt;</h3>" in text
+
+
+def test_the_page_opens_with_the_balance_table(page):
+    text = page.read_text("utf-8")
+    assert re.findall("<h2>(.*)</h2>", text)[0] == "Balance"
+    assert text.index("400 rows before") < text.index("Love plot") < text.index("<h3>")
+
+
+def test_a_page_about_a_balance_alone():
+    balance = fm.balance(["<b>", "c", "c"], ["<b>", "c"])
+    text = render_page(balance, title="<i>", facts=[], name="<u>")
+    assert re.findall("<h[123]>(.*)</h", text) == [
+        "&lt;i&gt;",
+        "Balance",
+        "Distributions",
+        "&lt;u&gt;",
+    ]
+    assert not re.search("<[biu]>", text)
+    assert all(f">{cell}</t" in text for cell in ("&lt;b&gt;", "66.7%", "&lt;u&gt;"))
+
+
+def test_removed_rows_are_shown_as_columns():
+    result = fm.remove([0, 1, 1, 1], "bernoulli(0.5)", tol=0)
+    removed = ["row", "<x>"], [[3, "a,<b>"]]
+    text = render_page(result, title="", facts=[], removed=removed, change_count=2)
+    assert '<th scope="col">&lt;x&gt;</th>' in text
+    assert "<tr><td>3</td><td>a,&lt;b&gt;</td></tr>" in text
+    assert "The first 1 of 2." in text
 
 
 def open_in_browser(page):

@@ -11,8 +11,6 @@ from fewmoves._balance.column_balance import ColumnBalance
 from fewmoves._balance.frames import Library, Record, column_records, frame_of
 from fewmoves._balance.layout import Stages, column_sheet
 from fewmoves._balance.sheet import Sheet
-from fewmoves._kernels.arrays import Floats
-from fewmoves._targets.reference import Observed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -93,7 +91,7 @@ class Balance(Shown):
     size : int
         How many rows there are.
     ess : float
-        Their effective number, ``sum(w)**2 / sum(w**2)``. Without weights, it is `size`.
+        With weights, ``sum(w)**2 / sum(w**2)`` over the rows that have a value. Without, `size`.
     """
 
     __module__ = "fewmoves"
@@ -129,15 +127,10 @@ class Balance(Shown):
         return f", against a reference of {words}"
 
 
-def balance_of(
-    columns: Mapping[Hashable, ColumnBalance], size: int, weights: Floats | None
-) -> Balance:
-    """Put the worst of `columns` first. They are of `size` rows, with these `weights`."""
-    return Balance(
-        columns=dict(sorted(columns.items(), key=lambda item: -item[1].distance)),
-        size=size,
-        ess=float(size if weights is None else Observed(weights, weights).size),
-    )
+def balance_of(columns: Mapping[Hashable, ColumnBalance], size: int, ess: float) -> Balance:
+    """Put the worst of `columns` first."""
+    ordered = sorted(columns.items(), key=lambda item: -item[1].distance)
+    return Balance(columns=dict(ordered), size=size, ess=float(ess))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

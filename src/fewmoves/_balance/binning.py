@@ -7,6 +7,7 @@ import numpy as np
 
 from fewmoves._balance.column_balance import Bins
 from fewmoves._balance.stages import Ranked
+from fewmoves._containers.codings.ticks import Ticks
 from fewmoves._kernels.arrays import Floats
 from fewmoves._targets.law import Law
 from fewmoves._targets.summary import StatedQuantiles
@@ -15,39 +16,59 @@ _PROBES = np.array([0.001, 0.1, 0.9, 0.999])
 _FENCE = 1.5
 """How far the bins reach past the middle 80% of the mass, in widths of that middle."""
 _FEWEST, _MOST = 10, 40
+_GLANCE = 1000
 
 
-def binned(stages: Sequence[Ranked], law: Law) -> list[Bins]:
+def binned(stages: Sequence[Ranked], law: Law, coding: Ticks | None) -> list[Bins]:
+    """`coding` is None for numbers."""
     marks: dict[str, float] = {}
     if isinstance(law.target, StatedQuantiles):
         summary = law.target.summary
         marks = {f"{100 * p:g}%": value for p, value in summary.quantiles.items()}
         marks |= {} if summary.mean is None else {"mean": summary.mean}
     theirs = np.quantile(list(marks.values()), [0, 0, 1, 1]) if marks else law.quantiles(_PROBES)
-    edges = _edges(stages, theirs)
-    wanted = None if marks else np.diff(law.bounds(edges)[0])
-    return [
-        Bins(edges, np.diff(stage.share_before(stage.ascending.searchsorted(edges))), wanted, marks)
-        for stage in stages
-    ]
-
-
-def _edges(stages: Sequence[Ranked], theirs: Floats) -> Floats:
-    """Return edges at round numbers that span all but far tails, given the target's `_PROBES`."""
     own = [stage.ascending[(_PROBES * stage.size).astype(np.int64)] for stage in stages]
     probes = np.array([*own, theirs])
-    finite = probes[np.abs(probes) < 1e300]
-    probes = probes.clip(finite.min(), finite.max()) if finite.size else np.zeros_like(probes)
+    count = min(max(2 * min(stage.size for stage in stages) ** (1 / 3), _FEWEST), _MOST)
+    glance = stages[0].ascending[:: max(1, stages[0].size // _GLANCE)]
+    if coding is None:
+        edges = _round_edges(probes, glance, count)
+    else:
+        edges = _time_edges(probes, glance, count, coding)
+    wanted = None if marks else np.diff(law.bounds(edges)[0])
+    running = (stage.share_before(stage.ascending.searchsorted(edges)) for stage in stages)
+    return [Bins(edges, np.diff(shares), wanted, marks, coding) for shares in running]
+
+
+def _extent(probes: Floats) -> tuple[float, float]:
+    """Return a range that leaves out only far tails, given rows of quantiles at `_PROBES`."""
     low, high = probes[:, 0].min(), probes[:, 3].max()
     start, stop = probes[:, 1].min(), probes[:, 2].max()
-    if reach := _FENCE * (stop - start):
-        low, high = max(low, start - reach), min(high, stop + reach)
-    count = min(max(2 * min(stage.size for stage in stages) ** (1 / 3), _FEWEST), _MOST)
+    reach = _FENCE * (stop - start) or math.inf
+    return max(low, start - reach), min(high, stop + reach)
+
+
+def _time_edges(probes: Floats, glance: Floats, count: float, coding: Ticks) -> Floats:
+    """Return edges whose bins are a whole number of the data's own steps, such as days, wide."""
+    # Python's integers, since differences of ticks need 65 bits.
+    seen = coding.ticks(glance).astype(object)
+    origin, step = seen[0], math.gcd(*np.diff(seen)) or 1
+    low, high = _extent((coding.ticks(probes).astype(object) - origin).astype(np.float64) / step)
+    first, last = math.floor(low), math.ceil(high)
+    width = (last - first) // round(count) + 1
+    steps = range(first, last + width + 1, width)
+    ticks = [min(max(origin + k * step - step // 2, coding.low), coding.high) for k in steps]
+    return coding.floats(np.array(ticks))
+
+
+def _round_edges(probes: Floats, glance: Floats, count: float) -> Floats:
+    """Return the edges of about `count` bins at round numbers, or halfway between whole ones."""
+    finite = probes[np.abs(probes) < 1e300]
+    low, high = _extent(probes.clip(finite.min(), finite.max())) if finite.size else (0.0, 0.0)
     # Bins must stay wider than the spacing of floats there.
     least = max((high - low) / count, 1e-12 * max(abs(low), abs(high)), 1e-300) if high > low else 1
     unit = 10.0 ** math.floor(math.log10(least))
     width = unit * next(step for step in (1, 2, 5, 10) if 1.3 * step * unit >= least)
-    glance = stages[-1].ascending[:: max(1, stages[-1].size // 1000)]
     is_whole = bool((glance == np.rint(glance)).all()) and max(-low, high) < 1e12
     if is_whole and (width < 1 or high - low < _MOST / 2):
         width = 1.0

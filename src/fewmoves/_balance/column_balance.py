@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fewmoves._containers.codings.ticks import Ticks
 from fewmoves._kernels.arrays import Floats
 
 
@@ -19,6 +20,8 @@ class Bins(NamedTuple):
     """None where the target states too little."""
     marks: Mapping[str, float]
     """By name, the values that such a target does state."""
+    coding: Ticks | None
+    """What `edges` stand for, unless they are numbers."""
 
 
 class Wording(NamedTuple):
@@ -42,7 +45,7 @@ class ColumnBalance:
         off. It is ``"missing"``, ``"mean"`` or ``"spread"`` where the distance is that of the
         missing cells under ``nan_policy="match"``, or of what a `Summary` states.
     mean, target_mean
-        Numbers, or for dates a date.
+        Numbers, or for dates, times and durations the nearest value that the column could hold.
     smd : float
         The standardised mean difference: `mean` less `target_mean`, in the target's standard
         deviations (population form). Where that is zero or unstated, the sample's serves. For

@@ -1,6 +1,7 @@
 """From the stages of a column to their figures."""
 
 import math
+import re
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,18 +10,22 @@ import numpy as np
 
 from fewmoves._balance.binning import binned
 from fewmoves._balance.column_balance import ColumnBalance, Wording, level_smds
+from fewmoves._balance.ks_tail import quick_ks_pvalue
 from fewmoves._balance.stages import Counted, Ranked, Terms
 from fewmoves._balance.wording import label_of, number
 from fewmoves._containers.codings.coding import Coding
 from fewmoves._containers.codings.levels import Levels
+from fewmoves._containers.codings.ticks import Ticks
+from fewmoves._containers.codings.times import SECOND, tick_length
 from fewmoves._kernels.arrays import Floats
 from fewmoves._ranks.sorted_source import profile_of_sorted
 from fewmoves._targets.law import Law
 from fewmoves._targets.moments import mixed, moments_of
-from fewmoves._targets.significance import chi_square_pvalue, ks_pvalue
+from fewmoves._targets.significance import chi_square_pvalue
 from fewmoves._targets.summary import StatedQuantiles
 
 _ROUNDING = 1e-12
+_HOUR, _MONTH = 3600, 30 * 86_400
 
 
 class _Gap(NamedTuple):
@@ -60,12 +65,17 @@ def measure_ranked(
     """
     if isinstance(coding, Levels):
         return [_measure_levels(stage, law, coding, terms) for stage in stages]
+    ticks = coding if isinstance(coding, Ticks) else None
+    real = ticks.magnitudes if ticks else np.asarray
     mean, sd = moments_of(law.target)
     with np.errstate(all="ignore"):
-        scale = sd if sd > 0 else float(stages[0].ascending.std()) or 1.0
+        scale = sd if sd > 0 else float(real(stages[0].ascending).std()) or 1.0
+    if ticks and _is_blurred(stages[0], ticks):
+        sd = scale = math.nan
+    wanted, wanted_words = _in_own_terms(mean, scale, ticks)
     columns = []
-    for stage, bins in zip(stages, binned(stages, law), strict=True):
-        own_mean, own_sd = _moments(stage)
+    for stage, bins in zip(stages, binned(stages, law, ticks), strict=True):
+        own_mean, own_sd = _moments(real(stage.ascending), stage.weights)
         smd = (own_mean - mean) / scale if math.isfinite(scale) else math.nan
         ratio = own_sd / sd if 0 < sd < math.inf else math.nan
         stated = []
@@ -76,14 +86,13 @@ def measure_ranked(
                 words = f"spread too {'wide' if excess > 0 else 'narrow'}"
                 stated.append(_Gap(abs(excess), "spread", words))
         figures = _against_cdf(stage, law, coding, terms, stated)
-        wording = figures._wording._replace(
-            mean=number(own_mean, scale), target_mean=number(mean, scale)
-        )
+        found, found_words = _in_own_terms(own_mean, scale, ticks)
+        wording = figures._wording._replace(mean=found_words, target_mean=wanted_words)
         columns.append(
             replace(
                 figures,
-                mean=own_mean,
-                target_mean=mean,
+                mean=found,
+                target_mean=wanted,
                 smd=smd,
                 variance_ratio=ratio * ratio,
                 _wording=wording,
@@ -93,8 +102,24 @@ def measure_ranked(
     return columns
 
 
-def _moments(stage: Ranked) -> tuple[float, float]:
-    values, weights = stage.ascending, stage.weights
+def _is_blurred(stage: Ranked, coding: Ticks) -> bool:
+    """Say whether times lie closer together than their seconds, as floats, can tell."""
+    first, last = coding.magnitudes(ends := stage.ascending[[0, -1]])
+    return bool(ends[0] < ends[1] and last - first < 1e4 * np.spacing(abs(last)))
+
+
+def _in_own_terms(mean: float, scale: float, coding: Ticks | None) -> tuple[object, str]:
+    """Return a mean as a value of its column, and as text with the digits that `scale` merits."""
+    if coding is None:
+        return mean, number(mean, scale)
+    tick = min(max(round(mean * (SECOND / tick_length(coding.dtype))), coding.low), coding.high)
+    words = coding.show_magnitude(mean)
+    if scale > _MONTH:  # The time of day would be noise.
+        words = re.sub(r" \d+:.*", "", words)
+    return coding.decode(coding.floats(np.array([tick])))[0], words
+
+
+def _moments(values: Floats, weights: Floats | None) -> tuple[float, float]:
     if weights is not None:  # An infinite value without weight has no say.
         values, weights = values[weights > 0], weights[weights > 0]
     with np.errstate(all="ignore"):
@@ -126,12 +151,14 @@ def _against_cdf(
     else:
         where = coding.decode(at)[0]
         shown = label_of(where) if isinstance(coding, Levels) else coding.show(at[0])
+        if isinstance(coding, Ticks) and np.ptp(coding.magnitudes(x[[1, -2]])) > _HOUR:
+            shown = re.sub(r"\.\d+", "", shown)
     words = f"too many <= {shown}" if is_excess else f"too few < {shown}"
     gap = _widest(max([_Gap(distance, where, words), *others], key=_width), stage, terms)
     figures = _common(gap, stage, law.reference_size, terms)
     if isinstance(law.target, StatedQuantiles):
         return figures
-    return replace(figures, pvalue=ks_pvalue(distance, stage.ess, law.reference_size))
+    return replace(figures, pvalue=quick_ks_pvalue(distance, stage.ess, law.reference_size))
 
 
 def _width(gap: _Gap) -> float:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from rich.cells import cell_len
 
-from fewmoves._balance.wording import shortened
+from fewmoves._balance.wording import all_shortened
 
-_WIDEST_CELL = 36
+_WIDEST_CELL = 40
 _GUTTER = "  "
 _LEFT, _RIGHT = "text-align:left", "text-align:right;white-space:nowrap"
 _RULED = "text-align:center;border-bottom:1px solid #aab4bc"
@@ -46,8 +46,9 @@ class Sheet:
     def text(self) -> str:
         rows = [[heading.name for heading in self.headings]]
         for (first, *others), depth in self.lines:
-            rows.append([shortened(x, _WIDEST_CELL) for x in (_GUTTER * depth + first, *others)])
-        widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+            rows.append([_GUTTER * depth + first, *others])
+        columns = [all_shortened(column, _WIDEST_CELL) for column in zip(*rows, strict=True)]
+        widths = [max(map(cell_len, column)) for column in columns]
         above = []
         for over, span in self._spans():
             room = sum(widths[at] for at in span) + len(_GUTTER) * (len(span) - 1)
@@ -55,7 +56,7 @@ class Sheet:
             is_ruled = over and len(span) > 1 and room > len(over) + 3
             above.append(f" {over} ".center(room, "-") if is_ruled else over.rjust(room))
         lines = [above] if any(heading.over for heading in self.headings) else []
-        for row in rows:
+        for row in zip(*columns, strict=True):
             lines.append([])
             for cell, width, heading in zip(row, widths, self.headings, strict=True):
                 padding = " " * (width - cell_len(cell))

@@ -1,7 +1,8 @@
 """Users' labels and our figures as text."""
 
 import math
-from collections.abc import Hashable
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
 
 from rich.cells import cell_len, set_cell_size
 
@@ -28,6 +29,21 @@ def shortened(text: str, width: int) -> str:
         return text
     tail = set_cell_size(text[::-1], (width - 3) // 3).rstrip()[::-1]
     return f"{set_cell_size(text, width - 3 - cell_len(tail)).rstrip()}...{tail}"
+
+
+def all_shortened(texts: Sequence[str], width: int) -> list[str]:
+    """Shorten each of `texts`. Those that would then look alike show where they differ."""
+    alike = defaultdict(set)
+    for text in texts:
+        alike[shortened(text, width)].add(text)
+    short = {}
+    for usual, group in alike.items():
+        pairs = enumerate(zip(min(group), max(group), strict=False))
+        shared = next((at for at, (a, b) in pairs if a != b), len(min(group)))
+        for text in group:
+            cut = f"{text[: width // 4]}...{text[max(shared - 4, width // 4) :]}"
+            short[text] = usual if len(group) == 1 else shortened(cut, width)
+    return [short[text] for text in texts]
 
 
 def number(value: float, scale: float) -> str:

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fewmoves._balance.stages import Ranked
-from fewmoves._balance.wording import label_of, shortened
-from fewmoves._containers.codings.levels import Levels
 from fewmoves._kernels.arrays import Floats
 from fewmoves._report.curves import curves_of
-from fewmoves._report.style import AFTER, BAND, BEFORE, add_legend, label_values
+from fewmoves._report.style import AFTER, BAND, BEFORE, add_legend, stage_styles
+from fewmoves._report.value_axis import ValueAxis
 from fewmoves._results import Trail
 from fewmoves._targets.summary import StatedQuantiles
 
@@ -20,7 +19,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_MARKS = 400
-_MOST_TICKS = 12
 _FAR_OUT = 30
 
 
@@ -29,43 +27,37 @@ def draw_deviation(
 ) -> None:
     curves = curves_of(trail, stages[0], stages[1], tol)
     x, widths = curves.band
-    is_stated = isinstance(trail.target, StatedQuantiles)
+    ends = [x[0], x[-1]]
+    if is_stated := isinstance(trail.target, StatedQuantiles):
+        ends += [*np.quantile(stages[0].ascending, [0.01, 0.99], method="nearest")]
+    low, *_, high = sorted(end for end in ends if np.isfinite(end))
+    axis = ValueAxis(trail.coding, low, high)
     if is_stated:
         ax.vlines(x, -widths, widths, color=BAND, linewidth=14, label=f"tol {tol:.3g}")
-        ends = [x[0], x[-1], *np.quantile(stages[0].ascending, [0.01, 0.99], method="nearest")]
-        x = np.sort([end for end in ends if np.isfinite(end)])
     else:
-        ax.fill_between(x, -widths, widths, color=BAND, linewidth=0, label=f"tol {tol:.3g}")
+        ax.fill_between(axis.places(x), -widths, widths, color=BAND, lw=0, label=f"tol {tol:.3g}")
     ax.axhline(0, color="0.6", linewidth=0.6)
-    for path, stage, colour in ((curves.before, "before", BEFORE), (curves.after, "after", AFTER)):
-        label = f"{stage} {np.abs(path[1]).max():.3g}"
-        ax.plot(*path, "o" if is_stated else "-", color=colour, linewidth=1, label=label)
-    _mark_moves(ax, trail, x)
-    if isinstance(trail.coding, Levels):
-        _name_levels(ax, trail.coding.levels[: trail.coding.ranked])
-    else:
+    for (x, y), (stage, colour) in zip((curves.before, curves.after), stage_styles(2), strict=True):
+        label = f"{stage} {np.abs(y).max():.3g}"
+        ax.plot(axis.places(x), y, "o" if is_stated else "-", color=colour, lw=1, label=label)
+    _mark_moves(ax, trail, lambda values: axis.places(values.clip(low, high)))
+    if trail.coding is None:
         _fit_far_values(ax, curves.after[0])
-    label_values(ax, name)
+    axis.label(ax, name)
     ax.set_ylabel("sample cdf \N{MINUS SIGN} target cdf")
     add_legend(ax)
 
 
-def _name_levels(ax: Axes, levels: Sequence[Hashable]) -> None:
-    places = range(0, len(levels), -(-len(levels) // _MOST_TICKS))
-    labels = [shortened(label_of(levels[place]), 20) for place in places]
-    slant = {"rotation": 30, "ha": "right"} if len(labels) * max(map(len, labels)) > 45 else {}
-    ax.set_xticks(places, labels, parse_math=False, usetex=False, **slant)  # type: ignore[arg-type]
-
-
-def _mark_moves(ax: Axes, trail: Trail, x: Floats) -> None:
+def _mark_moves(ax: Axes, trail: Trail, place: Callable[[Floats], Floats]) -> None:
     """Put a row of marks under the curves for the values that left, and one for those that came."""
-    rows = [(trail.left, "left", BEFORE), (trail.arrived, "arrived", AFTER)]
+    arrived = trail.arrived[~np.isnan(trail.arrived)]
+    rows = [(trail.left, "left", BEFORE), (arrived, "arrived", AFTER)]
     rows = [row for row in rows if row[0].size]
     low, high = ax.get_ylim()
     ax.set_ylim(low - 0.06 * len(rows) * (high - low), high)
     for row, (values, verb, colour) in enumerate(rows, 1):
         ranks = np.linspace(0, values.size - 1, min(values.size, _MOST_MARKS)).round()
-        shown = np.sort(values)[ranks.astype(np.int64)].clip(x[0], x[-1])
+        shown = place(np.sort(values)[ranks.astype(np.int64)])
         ax.plot(
             shown,
             np.full(shown.size, 0.035 + 0.05 * (len(rows) - row)),

@@ -18,9 +18,11 @@ from fewmoves._report.style import (
     add_legend,
     height_for,
     label_rows,
-    label_values,
     stage_styles,
 )
+from fewmoves._report.value_axis import ValueAxis
+from fewmoves._results import Reweighting
+from fewmoves._results.result import idle_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,14 +47,16 @@ def draw_distribution(ax: Axes, name: Hashable, stages: Sequence[ColumnBalance])
 
 def _draw_histogram(ax: Axes, name: Hashable, stages: Sequence[Bins]) -> None:
     last = stages[-1]
+    axis = ValueAxis(last.coding, last.edges[0], last.edges[-1])
+    edges = axis.places(last.edges)
     for bins, (label, colour) in zip(stages, stage_styles(len(stages)), strict=True):
         if bins is last:
-            ax.stairs(bins.shares, bins.edges, fill=True, color=colour, alpha=0.35, label=label)
+            ax.stairs(bins.shares, edges, fill=True, color=colour, alpha=0.35, label=label)
         else:
-            ax.stairs(bins.shares, bins.edges, color=colour, linewidth=1.3, label=label, zorder=2)
+            ax.stairs(bins.shares, edges, color=colour, linewidth=1.3, label=label, zorder=2)
     drawn = [bins.shares for bins in stages]
     if last.target_shares is not None:
-        middles = (last.edges[1:] + last.edges[:-1]) / 2
+        middles = (edges[1:] + edges[:-1]) / 2
         ax.plot(middles, last.target_shares, "o", color=TARGET, markersize=3.5, label="target")
         drawn.append(last.target_shares)
     for place, (stated, value) in enumerate(last.marks.items()):
@@ -64,7 +68,7 @@ def _draw_histogram(ax: Axes, name: Hashable, stages: Sequence[Bins]) -> None:
     ax.set_ylabel(f"share in each bin{note}")
     ax.set_ylim(bottom=0)
     ax.yaxis.set_major_formatter(_as_percent)
-    label_values(ax, name)
+    axis.label(ax, name)
     add_legend(ax)
 
 
@@ -78,7 +82,7 @@ def draw_shares(
     for place, (label, colour) in enumerate(stage_styles(len(stages))):
         shares = np.array([(stages[place].shares or {})[level] for level in levels])
         at = rows + thickness * (place + 0.5) - 0.36
-        label = f"{label} {stages[place].distance:.3g}"
+        label = f"{label}, distance {stages[place].distance:.3g}"
         ax.barh(at, shares - wanted * as_gaps, thickness, color=colour, label=label)
     if as_gaps:
         ax.axvline(0, color=TARGET, linewidth=0.8)
@@ -93,23 +97,22 @@ def draw_shares(
     add_legend(ax)
 
 
-def draw_weights(ax: Axes, weights: Floats, design: Floats | None, ess: float) -> None:
+def draw_weights(ax: Axes, result: Reweighting, design: Floats | None) -> None:
     """Draw a histogram of the weights, or of the factors by which design weights were changed."""
-    name, shown = "weight", weights
-    if design is not None:
-        name, shown = "weight / design weight", weights[design > 0] / design[design > 0]
-        shown = shown * design.mean()
-    low, high = float(shown.min()), float(shown.max())
+    factors = result.weights if design is None else design.mean() * result.weights
+    used = np.delete(np.arange(factors.size), idle_rows(result))
+    factors = factors[used] / (1.0 if design is None else design[used])
+    low, high = float(factors.min()), float(factors.max())
     span = (low, high) if high - low > 1e-9 else (low - 0.5, high + 0.5)
-    counts, edges = np.histogram(shown, 41, span)
+    counts, edges = np.histogram(factors, 41, span)
     label = (
-        f"from {low:.3g} to {high:.3g}; effective size {ess:,.0f} of {weights.size:,}; "
-        f"design effect {weights.var() / weights.mean() ** 2 + 1:.2f}"
+        f"from {low:.3g} to {high:.3g}; effective size {result.ess:,.0f} of {used.size:,}; "
+        f"design effect {result.design_effect:.2f}"
     )
     ax.stairs(counts, edges, fill=True, color=AFTER, label=label)
     ax.axvline(1, color=TARGET, linestyle=":", linewidth=1)
     ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    ax.set(xlabel=name, ylabel="rows")
+    ax.set(xlabel="weight" if design is None else "weight / design weight", ylabel="rows")
     add_legend(ax)
 
 

@@ -59,21 +59,23 @@ class ColumnPicture:
             self.draw(panels[view], view)
         return {view: panels[view] for view in views}
 
+    def check(self, view: str) -> None:
+        if view == "weights" and not isinstance(self._result, Reweighting):
+            raise InputError("only the result of reweight() has weights to draw")
+        if view == "deviation" and view not in self.views and isinstance(self._trail, Trail):
+            raise InputError("a Summary without quantiles has no cdf; draw view='distribution'")
+
     def draw(self, ax: Axes, view: str) -> None:
         name, label, trail = self._name, self._label, self._trail
-        if view == "weights":
-            if not isinstance(self._result, Reweighting):
-                raise InputError("only the result of reweight() has weights to draw")
-            draw_weights(ax, self._result.weights, trail.design, self._result.ess)
+        if view == "weights" and isinstance(self._result, Reweighting):
+            draw_weights(ax, self._result, trail.design)
         elif view == "distribution":
             draw_distribution(ax, label, self._figures)
-        elif not isinstance(trail, Trail):
-            draw_shares(ax, label, self._figures, as_gaps=True)
-        elif view in self.views:
+        elif isinstance(trail, Trail):
             stages = trail.stages(name, self._course)
             draw_deviation(ax, label, trail, stages, figures_of(self._result, name).tol)
         else:
-            raise InputError("a Summary without quantiles has no cdf; draw view='distribution'")
+            draw_shares(ax, label, self._figures, as_gaps=True)
 
 
 def plot_result(result: Outcome, ax: Axes | None, column: Hashable, view: str | None) -> Axes:
@@ -85,6 +87,7 @@ def plot_result(result: Outcome, ax: Axes | None, column: Hashable, view: str | 
     check_column(column, names)
     picture = ColumnPicture(result, column, column)
     main = view or picture.views[-1]
+    picture.check(main)
     if ax is not None:
         picture.draw(ax, main)
         return ax

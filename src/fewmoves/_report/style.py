@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fewmoves._balance.wording import label_of, shortened
+from fewmoves._balance.wording import all_shortened, label_of
 from fewmoves._extras import require
 from fewmoves._kernels.arrays import Floats
 
@@ -52,14 +52,9 @@ def stage_styles(count: int) -> list[tuple[str, str]]:
     return [("sample", AFTER)] if count == 1 else [("before", BEFORE), ("after", AFTER)]
 
 
-def label_values(ax: Axes, name: Hashable) -> None:
-    """Label the horizontal axis with a user's text, which must not be read as mathematics."""
-    ax.set_xlabel(shortened(label_of(name), 60), parse_math=False, usetex=False)
-
-
 def label_rows(ax: Axes, names: Sequence[Hashable]) -> None:
     """Make a row for each of a user's `names`, at 0, 1, ... from the top down."""
-    labels = [shortened(label_of(name), 32) for name in names]
+    labels = all_shortened(list(map(label_of, names)), 32)
     ax.set_yticks(range(len(names)), labels, parse_math=False, usetex=False)
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0)

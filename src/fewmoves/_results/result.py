@@ -8,10 +8,13 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
+import numpy as np
+
 from fewmoves._balance.balance import BalanceChange, balance_of, costs_of
 from fewmoves._errors import InputError
-from fewmoves._kernels.arrays import Ints
+from fewmoves._kernels.arrays import NO_INTS, Ints
 from fewmoves._results.trail import Course, Tally, Trail, cells_of
+from fewmoves._targets.reference import Observed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,8 +71,8 @@ class Plotted(Result):
         course, trails = course_of(self), trails_of(self)
         columns = {name: trail.measure(name, course) for name, trail in trails.items()}
         before, after = (
-            balance_of({name: stages[at] for name, stages in columns.items()}, size, weights)
-            for at, (size, weights) in enumerate(zip(course.sizes, course.weightings, strict=True))
+            balance_of({name: stages[at] for name, stages in columns.items()}, size, ess)
+            for at, (size, ess) in enumerate(zip(course.sizes, course.effective, strict=True))
         )
         prices = {name: trail.price or 0.0 for name, trail in trails.items()}
         return BalanceChange(before=before, after=after, costs=costs_of(prices))
@@ -108,12 +111,20 @@ def course_of(result: Result) -> Course:
     name, trail = next(iter(result._trails.items()))
     held = vars(result)
     if (weights := held.get("weights")) is not None:
-        return Course([weights.size] * 2, [trail.design, weights])
+        used = None if trail.design is None else np.delete(trail.design, idle_rows(result))
+        ess = weights.size if used is None else Observed(used, used).size
+        return Course([weights.size] * 2, [ess, held["ess"]], [trail.design, weights])
     if "kept" in held:
         size, gained = held["kept"].size, -held["moves"]
     else:
         size, gained = len(cells_of(held["values"], name).array), held["moves"] * ("added" in held)
-    return Course([size - gained, size], [None, None], held["values"])
+    return Course([size - gained, size], [size - gained, size], [None, None], held["values"])
+
+
+def idle_rows(result: Result) -> Ints:
+    """Return the rows that took no part in a reweighting."""
+    idle = getattr(result, "_idle", None)
+    return NO_INTS if idle is None else idle
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

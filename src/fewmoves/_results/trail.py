@@ -23,7 +23,8 @@ class Course(NamedTuple):
     """What became of the rows, which is the same for all columns."""
 
     sizes: Sequence[int]
-    """How many there are at each stage."""
+    effective: Sequence[float]
+    """How many there are at each stage, and their effective number."""
     weightings: Weightings
     values: object = None
     """The container that a verb returned, unless only weights changed."""

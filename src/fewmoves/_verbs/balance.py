@@ -9,6 +9,7 @@ from fewmoves._errors import InputError
 from fewmoves._problem.problem import Problem
 from fewmoves._problem.solution import Solution
 from fewmoves._results.trail import Course
+from fewmoves._solvers.weights.design import weight_fields
 from fewmoves._verbs.request import Request, read_problem
 from fewmoves._verbs.trails import trails_for
 
@@ -63,10 +64,11 @@ def balance(
 
 
 def _measured(problem: Problem) -> Balance:
-    table = problem.table
+    table, weights = problem.table, problem.weights
     if table.first.is_partitioned:
         raise InputError("a balance needs the sample in memory; call its compute() first")
     trails = trails_for(problem, Solution(()), dict.fromkeys(table.columns, Edit()))
-    course = Course([table.size], [problem.weights])
+    ess = table.size if weights is None else weight_fields(problem, weights, 0.0)["ess"]
+    course = Course([table.size], [ess], [weights])
     columns = {name: trail.measure(name, course)[0] for name, trail in trails.items()}
-    return balance_of(columns, table.size, problem.weights)
+    return balance_of(columns, table.size, ess)
