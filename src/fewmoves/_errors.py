@@ -51,6 +51,8 @@ def argument(name: str, value: object = None) -> str:
     """Spell an option as its user would type it: ``max_weight=3`` or ``--max-weight 3``."""
     if not ON_COMMAND_LINE.get():
         return name if value is None else f"{name}={value}"
+    if name == "nan_policy":
+        return "--match-missing"
     flag = "--" + {"rng": "seed", "tols": "tol"}.get(name, name.partition("[")[0]).replace("_", "-")
     return flag + ("" if value is None or value is True else f" {value}")
 

@@ -21,7 +21,7 @@ from fewmoves._files.container import FileColumn
 from fewmoves._files.parquet.dataset import ParquetTable
 from fewmoves._files.text.delimited import TextTable
 from fewmoves._problem.solution import Solution
-from fewmoves._solvers.column.remover import Remover
+from fewmoves._solvers.column.ordered.remover import Remover
 from fewmoves._solvers.weights.weigher import Weigher
 
 X, Y = np.random.default_rng(0).random((2, 300)) ** 1.3

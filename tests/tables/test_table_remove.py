@@ -7,7 +7,7 @@ import table_oracles as oracle
 from scipy import stats
 
 import fewmoves as fm
-from fewmoves._solvers.table import subset
+from fewmoves._solvers.table.subset import finder
 
 pytestmark = pytest.mark.filterwarnings("ignore::fewmoves.FewmovesWarning")
 
@@ -139,7 +139,7 @@ def test_columns_that_contradict_each_other_prove_that_no_subset_exists():
 
 
 def test_a_search_that_fails_does_not_claim_a_proof(monkeypatch):
-    monkeypatch.setattr(subset, "search", lambda *arguments: False)
+    monkeypatch.setattr(finder, "search", lambda *arguments: False)
     table, targets = np.random.default_rng(4).random((80, 2)), {0: "uniform()", 1: "uniform()"}
     with pytest.raises(fm.Unreachable, match="was found, though one may exist") as caught:
         fm.remove(table, targets, tol=0.06)

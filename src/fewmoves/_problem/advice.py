@@ -46,10 +46,15 @@ def advise_on_input(column: Column, law: Law) -> None:
         )
 
 
-def advise_on_moves(column: Column, law: Law, moves: int, before: float) -> None:
-    """Warn where the sample has next to nothing in common with the target."""
+def advise_on_moves(column: Column, law: Law, moves: int, before: float, replaced: bool) -> None:
+    """Warn where the sample has next to nothing in common with the target.
+
+    Keeping few of many rows is what a match is for, so that counts only if they are `replaced`.
+    """
     size, name = column.count, _called(column)
-    if moves and (before >= _NEARLY_ALL or (moves >= _NEARLY_ALL * size and size >= _CONVINCING)):
+    if moves and (
+        before >= _NEARLY_ALL or (replaced and _CONVINCING <= size <= moves / _NEARLY_ALL)
+    ):
         warn(
             f"nearly every value of {name} is out of place: it takes {moves:,} moves for "
             f"{size:,} values at distance {before:.3g} from {law!r}; {_CHECK}"

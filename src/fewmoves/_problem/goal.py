@@ -42,6 +42,16 @@ class Band:
             return ks_threshold(self.level, int(size), self.reference_size)
         return tolerance_at(size, self.tol, self.critical, self.reference_share)
 
+    def smallest(self, size: int) -> int:
+        """Return the least size that is not vacuous, or 1 if even `size` is."""
+        if self.is_vacuous(size):
+            return 1
+        return next(small for small in range(1, size + 1) if not self.is_vacuous(small))
+
+    def is_vacuous(self, size: int) -> bool:
+        """Say whether this is a KS test that no sample of `size` values could fail."""
+        return bool(self.critical) and self.at(size) >= 1.0
+
 
 class Test(NamedTuple):
     """The goal of passing a test at `level`: by its `exact` p-value, or the asymptotic one."""
@@ -91,7 +101,7 @@ def tidy(tol: float) -> float:
 
 def out_of_reach(band: Band, obstacle: str, way_round: str, best: float) -> Unreachable:
     """Return the refusal of `band`, given its cause, a remedy and a tolerance that succeeds."""
-    asked = argument("tol", f"{band.tol:g}")
+    asked = argument("tol", f"{band.tol:.15g}")
     if band.level:
         asked = f"a p-value of {band.level:g}"
     elif band.critical:

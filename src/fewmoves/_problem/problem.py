@@ -4,7 +4,6 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
-from fewmoves._containers.column import Column
 from fewmoves._containers.table import Table
 from fewmoves._kernels.arrays import Floats, Mask
 from fewmoves._problem.constraints.constraint import Constraint
@@ -38,7 +37,10 @@ class Problem:
     """For `reweight`, the design weights."""
     min_weight: float | None = None
     max_weight: float | None = None
-    pool: Column | None = None
+    pool: Table | None = None
+    """Its columns are named as the table's, and coded alike."""
+    size: int | None = None
+    """How many rows the result must have."""
     joint: JointMeasure | None = None
 
     @property
@@ -64,7 +66,6 @@ class Problem:
             found[one.name] = max(found[one.name], 0.0 if one.fixed else distance)
         return found
 
-    def only(self, constraint: Constraint) -> "Problem":
-        """Return the part that one constraint poses alone, for counts and reasons at any band."""
-        goal = Budget(tails=self.tails)
-        return replace(self, constraints=(constraint,), goal=goal, cost=None)
+    def only(self, *constraints: Constraint) -> "Problem":
+        """Return the part that some constraints pose alone, for counts and reasons at any band."""
+        return replace(self, constraints=constraints, goal=Budget(tails=self.tails), cost=None)

@@ -3,10 +3,14 @@
 from fewmoves._solvers.column import COLUMN_PLANNERS
 from fewmoves._solvers.planner import Planner
 from fewmoves._solvers.solver import Solver
+from fewmoves._solvers.table.subset.subset_planner import PoolAdder, PoolReplacer, TableRemover
 from fewmoves._solvers.table.table_adder import TableAdder
-from fewmoves._solvers.table.table_remover import TableRemover
 from fewmoves._solvers.table.table_replacer import TableReplacer
 from fewmoves._solvers.weights import WEIGHERS
 
-PLANNERS: tuple[type[Planner], ...] = (*COLUMN_PLANNERS, TableReplacer, TableRemover, TableAdder)
+PLANNERS: tuple[type[Planner], ...] = (
+    *COLUMN_PLANNERS,
+    *(TableReplacer, TableAdder),
+    *(TableRemover, PoolReplacer, PoolAdder),
+)
 SOLVERS: tuple[type[Solver], ...] = (*PLANNERS, *WEIGHERS)

@@ -1,16 +1,22 @@
 """What all ways of moving values or rows have in common: from a goal to a solution or a reason."""
 
+import math
 from abc import abstractmethod
 from dataclasses import replace
 
 import numpy as np
 
-from fewmoves._errors import Unreachable, argument
+from fewmoves._errors import Unreachable, argument, verbs
 from fewmoves._kernels.arrays import Floats, Ints
 from fewmoves._problem.goal import Bands, Budget
 from fewmoves._problem.problem import Problem
 from fewmoves._problem.solution import Plan, Solution
 from fewmoves._solvers.solver import Solver
+
+
+def size_limit(size: int) -> int:
+    """Return the most values that a sample of `size` may grow to, without a pool."""
+    return max(10**6, 20 * size)
 
 
 class Planner(Solver):
@@ -43,18 +49,43 @@ class Planner(Solver):
 
     def solve(self, rng: np.random.Generator) -> Solution:
         goal = self._problem.goal
+        self._check_size()
         solution: Solution | None
         if not isinstance(goal, Budget):
             solution = self._meet(goal, rng)
         elif (solution := self._spend(goal, rng)) is None:
+            problem = self._problem
+            limits = [argument("tails", True)] * goal.tails
+            limits += [argument("smd")] * any(one.fixed for one in problem.constraints)
+            limits += [
+                argument(*pair)
+                for pair in (("budget", goal.moves), ("size", problem.size))
+                if pair[1] is not None
+            ]
             raise Unreachable(
-                f"no way was found to meet any tolerance with {argument('tails', True)} and "
-                f"{argument('budget', goal.moves)}; raise the budget",
+                f"no way was found to meet any tolerance with {' and '.join(limits)}; loosen "
+                + ("that" if len(limits) == 1 else "one of those"),
                 self.best(goal.tails),
             )
         if self.action != "add":
             return solution
         return replace(solution, plans=tuple(_arranged(plan, rng) for plan in solution.plans))
+
+    def _check_size(self) -> None:
+        """Refuse a size that no choice of rows has, whatever their values."""
+        problem, rows = self._problem, self._problem.table.size
+        if problem.size is None:
+            return
+        if self.action == "remove":
+            least, most = 1 if problem.locked is None else int(problem.locked.sum()), rows
+        else:
+            least, most = rows, rows + problem.pool.size if problem.pool else size_limit(rows)
+        if not least <= problem.size <= most:
+            raise Unreachable(
+                f"the result cannot have {problem.size:,} rows: from these {rows:,}, "
+                f"{verbs(self.action)} can make {max(least, 1):,} to {most:,}",
+                math.inf,
+            )
 
     def _meet(self, bands: Bands, rng: np.random.Generator) -> Solution:
         if (solution := self.attempt(bands, rng)) is None:

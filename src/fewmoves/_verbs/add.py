@@ -18,6 +18,7 @@ def add(
     budget: int | None = None,
     alpha: float | None = None,
     pvalue: float | None = None,
+    size: int | None = None,
     tails: bool = False,
     pool: Any = None,
     nan_policy: NanPolicy = "raise",
@@ -39,5 +40,5 @@ def add(
     >>> fm.add([0, 1, 1, 1], "bernoulli(0.5)", tol=0).values
     [0, 1, 1, 1, 0, 0]
     """
-    request = Request("add", nan_policy, tol, budget, alpha, tails, pvalue, pool=pool)
+    request = Request("add", nan_policy, tol, budget, alpha, tails, pvalue, size, pool=pool)
     return cast(Addition, run(sample, target, request, rng))

@@ -15,7 +15,7 @@ from fewmoves._problem.goal import Band
 from fewmoves._problem.solution import Plan
 from fewmoves._ranks.binned_source import source_for
 from fewmoves._ranks.profile import Profile
-from fewmoves._solvers.column.matching import Matching
+from fewmoves._solvers.column.ordered.matching import Matching
 from fewmoves._targets.law import Law
 
 _MOST_EXTRA_DIGITS = 17

@@ -135,9 +135,16 @@ def _measured(
             raise _missed(one, after, plan.tol or 0.0)
         if isinstance(one, Kolmogorov):
             # Rows removed for another column's sake say nothing against this one's target.
-            advise_on_moves(one.column, one.law, min(edit.old.size, plan.lower_bound), one.before)
+            moves = min(edit.old.size, plan.lower_bound)
+            advise_on_moves(one.column, one.law, moves, one.before, problem.action == "replace")
         afters.append(after)
         tols.append(after if plan.tol is None or problem.joint else plan.tol)
+    if (
+        isinstance(problem.goal, Budget)
+        and len(afters) > 1
+        and not (problem.tails or problem.joint)
+    ):
+        tols = [max(problem.worst(afters).values())] * len(tols)  # A search may beat its own aim.
     before, after_by_name, tol = map(problem.worst, (problem.distances(), afters, tols))
     return {
         one.name: ColumnResult(

@@ -18,6 +18,9 @@ def remove(
     budget: int | None = None,
     alpha: float | None = None,
     pvalue: float | None = None,
+    size: int | None = None,
+    ratio: float | None = None,
+    smd: float | Mapping[Hashable, float] | None = None,
     tails: bool = False,
     locked: Any = None,
     cost: Any = None,
@@ -45,6 +48,17 @@ def remove(
     [1, 3]
     """
     request = Request(
-        "remove", nan_policy, tol, budget, alpha, tails, pvalue, locked=locked, cost=cost
+        "remove",
+        nan_policy,
+        tol,
+        budget,
+        alpha,
+        tails,
+        pvalue,
+        size,
+        ratio,
+        smd,
+        locked=locked,
+        cost=cost,
     )
     return cast(Removal, run(sample, target, request, rng))

@@ -30,6 +30,8 @@ class Request:
     alpha: object = None
     tails: object = False
     pvalue: object = None
+    size: object = None
+    ratio: object = None
     smd: object = None
     locked: object = None
     cost: object = None
@@ -48,7 +50,10 @@ class Request:
             return
         goals = {"tol": self.tol, "budget": self.budget, "alpha": self.alpha, "pvalue": self.pvalue}
         given = [argument(name) for name, value in goals.items() if value is not None]
-        if self.needs_goal and len(given) != 1:
+        sized = [argument(n) for n in ("size", "ratio") if getattr(self, n) is not None]
+        if len(sized) + (self.budget is not None) > 1:
+            raise InputError(f"give only one of {', '.join(sized + given)}, as each sets the moves")
+        if self.needs_goal and len(given) != 1 and (given or not sized):
             *others, last = map(argument, goals)
             raise InputError(
                 f"give exactly one of {', '.join(others)} and {last}; "
@@ -80,7 +85,10 @@ def read_problem(sample: object, target: object, request: Request) -> Problem:
         goal=_read_goal(request, constraints),
         locked=None if locked is None else arguments.read_locked(locked, table.size),
         cost=None if cost is None else arguments.read_amounts(cost, "cost", table),
-        pool=None if pool is None else Column(pool, request.nan_policy, "pool", table.first.coding),
+        pool=None
+        if pool is None
+        else Table({None: Column(pool, request.nan_policy, "pool", table.first.coding)}, None),
+        size=_read_size(request, table, wishes),
         weights=None if request.weights is None else _read_weights(request.weights, table),
         min_weight=_read_floor(request.min_weight),
         max_weight=_read_cap(request.max_weight),
@@ -143,6 +151,24 @@ def _read_goal(request: Request, constraints: Sequence[Constraint]) -> Goal:
                 )
         tols = {n: arguments.read_tol(tol[n], tails, f"tol[{n!r}]") for n in names}
     return tuple(one.fixed or Band(tols[one.name], tails) for one in constraints)
+
+
+def _read_size(request: Request, table: Table, wishes: Sequence[Wish]) -> int | None:
+    name = argument("size" if request.ratio is None else "ratio")
+    if request.ratio is not None:
+        ratio = arguments.read_number(request.ratio, name)
+        sizes = {wish.observed[0].floats.size for wish in wishes if wish.observed}
+        if len(sizes) != 1 or not 0 < ratio < math.inf:
+            raise InputError(
+                f"{name} must be positive, and the target one reference sample or table, whose "
+                f"rows it multiplies; otherwise give {argument('size')}"
+            )
+        size = max(round(ratio * sizes.pop()), 1)
+    elif request.size is None:
+        return None
+    else:
+        size = arguments.read_count(request.size, name, 1)
+    return size
 
 
 def _read_weights(weights: object, table: Table) -> Floats:

@@ -13,8 +13,8 @@ from fewmoves._problem.goal import Band, rounded_up
 from fewmoves._problem.problem import Problem
 from fewmoves._problem.solution import Plan, Solution
 from fewmoves._results import Repair
-from fewmoves._solvers.column.matching import Matching
-from fewmoves._solvers.column.replacer import Replacer
+from fewmoves._solvers.column.ordered.matching import Matching
+from fewmoves._solvers.column.ordered.replacer import Replacer
 from fewmoves._targets.placing import place
 from fewmoves._verbs.arguments import Seed, read_count, read_flag, read_rng
 from fewmoves._verbs.finish import finish

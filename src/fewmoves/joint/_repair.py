@@ -16,7 +16,7 @@ from fewmoves._problem.problem import JointMeasure, Problem
 from fewmoves._problem.solution import Plan, Solution
 from fewmoves._problem.wish import Wish
 from fewmoves._results import Repair
-from fewmoves._solvers.column.replacer import Replacer
+from fewmoves._solvers.column.ordered.replacer import Replacer
 from fewmoves._targets.law import Law
 from fewmoves._verbs.arguments import Seed, read_count, read_rng
 from fewmoves._verbs.finish import finish

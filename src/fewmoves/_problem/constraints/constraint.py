@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 
+import numpy as np
+
 from fewmoves._containers.column import Edit
 from fewmoves._kernels.arrays import Floats
 from fewmoves._problem.goal import Band, Test
@@ -44,6 +46,11 @@ class Constraint(ABC):
     @cached_property
     def before(self) -> float:
         return self.distance(Edit())
+
+    def size_after(self, edit: Edit) -> int:
+        """Return how many values count once `edit` is made, which a test's threshold depends on."""
+        leaving, arriving = (int(np.count_nonzero(~np.isnan(x))) for x in (edit.old, edit.new))
+        return self.column.count - leaving + arriving
 
     def band_for(self, test: Test, tails: bool) -> Band:
         """Return the band that stands for passing `test`."""

@@ -1,5 +1,6 @@
 """The constraints on shares: of a column's levels, of crossed levels, and of missing cells."""
 
+import bisect
 from collections.abc import Hashable, Sequence
 from functools import cached_property
 
@@ -10,6 +11,7 @@ from fewmoves._containers.codings.levels import Levels
 from fewmoves._containers.column import Column, Edit
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._kernels.misfit import Yardstick
 from fewmoves._problem.advice import advise_on_levels
 from fewmoves._problem.constraints.constraint import Constraint
 from fewmoves._problem.goal import Band, Test
@@ -43,6 +45,9 @@ class Shares(Constraint):
 
     def counts_after(self, edit: Edit) -> Ints:
         return self.counts - self.tally(self.ids[edit.rows]) + self.tally(self.ids_of(edit.new))
+
+    def size_after(self, edit: Edit) -> int:
+        return int(self.counts_after(edit).sum())
 
     def variation(self, counts: Floats | Ints) -> float:
         """Return the distance of `counts`. Nothing at all is as far as can be."""
@@ -108,6 +113,32 @@ class TotalVariation(Shares):
     def band_for(self, test: Test, tails: bool) -> Band:
         return Band(level=test.level)
 
+    def yardstick(self, level: float, strays: int) -> Yardstick:
+        """Return the chi-square test at `level`, for a sample with `strays` levels of share 0."""
+        from scipy.special import chdtri
+
+        freedom, reference = int(np.count_nonzero(self.shares)) + strays - 1, self.reference_size
+        critical = float(chdtri(freedom, level)) * (1 - 1e-9) if freedom else 1e-9
+        return Yardstick(critical, float(reference or 0), bool(reference) and freedom == 1)
+
+    def smallest(self, band: Band) -> int:
+        """Return the least size at which `band` could be failed, or 1 if the sample's could not."""
+        wanted, high = self.shares[self.shares > 0], int(self.counts.sum())
+
+        def could_fail(size: int) -> bool:
+            worst = size * (np.arange(wanted.size) == wanted.argmin())
+            return chi_square_pvalue(worst * 1.0, wanted, self.reference_size) <= band.level
+
+        if not band.level or not could_fail(high):
+            return 1
+        return bisect.bisect_left(range(high), True, 1, key=could_fail)
+
+    def show(self, level: int) -> str:
+        """Write a level for a message."""
+        pairs = zip(self.wish.columns, self.codes[:, level].tolist(), strict=True)
+        parts = [column.coding.show(code) for column, code in pairs]
+        return parts[0] if len(parts) == 1 else f"({', '.join(parts)})"
+
     def pvalue(self, counts: Ints) -> float:
         return chi_square_pvalue(counts.astype(np.float64), self.shares, self.reference_size)
 
@@ -142,6 +173,10 @@ class MissingShare(Shares):
 
     def ids_of(self, floats: Floats) -> Ints:
         return np.isnan(floats).astype(np.int64)
+
+    def describe(self) -> str:
+        own, wanted = 100 * self.counts[1] / self.ids.size, 100 * self.shares[1]
+        return f"{own:.3g}% of the cells are missing, against {wanted:.3g}% in the target"
 
 
 def _stated(wish: Wish, categories: Categories) -> list[Floats]:

@@ -3,18 +3,17 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable
+from typing import ClassVar
 
 import numpy as np
 
 from fewmoves._errors import Unreachable
 from fewmoves._kernels.arrays import Floats, Ints
-from fewmoves._problem.constraints.kolmogorov import Kolmogorov
-from fewmoves._problem.goal import Band, Bands, Budget, least_tolerance, out_of_reach
+from fewmoves._problem.constraints.constraint import Constraint
+from fewmoves._problem.constraints.total_variation import MissingShare
+from fewmoves._problem.goal import Band, Bands, Budget, Test, least_tolerance, out_of_reach
 from fewmoves._problem.problem import Problem
 from fewmoves._problem.solution import Plan, Solution
-from fewmoves._solvers.column.candidates import Candidates
-from fewmoves._solvers.column.filling import too_narrow
-from fewmoves._solvers.column.matching import Matching
 from fewmoves._solvers.planner import Planner
 from fewmoves._solvers.solver import needs_memory
 
@@ -22,18 +21,24 @@ Counter = Callable[[Band], int | None]
 
 
 class ColumnPlanner(Planner):
-    """One way of moving the values of an ordered column. A looser band never takes more moves."""
+    """One way of moving one column's values. A looser band never takes more moves.
+
+    It takes a main constraint of its `kind`, and with it the column's share of missing cells.
+    """
+
+    kind: ClassVar[type[Constraint]]
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self._candidates = Candidates(problem)
-        self._profile, self._column = self._candidates.profile, problem.constraints[0].column
-        self._law, self._size = self._profile.law, self._profile.size
-        self._precision = self._column.coding.precision
+        main, *sides = problem.constraints
+        self._column, self._size = main.column, main.column.count
+        self._gaps = next((one for one in sides if isinstance(one, MissingShare)), None)
+        self._pool = problem.pool.columns[main.column.name] if problem.pool else None
 
     @classmethod
     def declines(cls, problem: Problem) -> str | None:
-        if len(problem.constraints) > 1 or not isinstance(problem.constraints[0], Kolmogorov):
+        main, *sides = problem.constraints
+        if not isinstance(main, cls.kind) or not all(isinstance(s, MissingShare) for s in sides):
             return "no solver takes this mix of columns and options"
         return needs_memory(problem)
 
@@ -62,18 +67,29 @@ class ColumnPlanner(Planner):
         """Return the least tolerance that `most` moves, or any number, can meet."""
         return least_tolerance(self.test(most), tails)
 
-    def solve(self, rng: np.random.Generator) -> Solution:
-        if not self._column.is_partitioned:
-            # Measuring is quickest while knots are few. On Dask the plan's knots save it passes.
-            _ = self._problem.constraints[0].before
-        return super().solve(rng)
+    def is_exact(self, band: Band) -> bool:
+        """Say whether the count for `band` is proved to be the least."""
+        return True
 
     def attempt(
         self, bands: Bands, rng: np.random.Generator, most: int | None = None
     ) -> Solution | None:
         if (plan := self.plan(bands[0], rng, most)) is None:
             return None
-        return Solution((plan,), max(plan.rows.size, plan.new.size), plan.lower_bound)
+        moves = max(plan.rows.size, plan.new.size)
+        return Solution(self.with_sides(plan, bands[0]), moves, plan.lower_bound)
+
+    def with_sides(self, plan: Plan, band: Band) -> tuple[Plan, ...]:
+        """Return a plan for each constraint, given the one that edits the column."""
+        if self._gaps is None:
+            return (plan,)
+        size = self._column.size + plan.new.size - plan.rows.size
+        return plan, Plan(tol=self._gap_band(band).at(size))
+
+    def _gap_band(self, band: Band) -> Band:
+        """Return the band for the share of missing cells that goes with the main `band`."""
+        assert self._gaps is not None
+        return self._gaps.band_for(Test(band.level, False), False) if band.level else band
 
     def counts(self, tols: Floats, tails: bool, *, checked: bool) -> Ints:
         if not (checked or self.succeeds(tightest := self.bands(tols.min(), tails))):
@@ -82,14 +98,9 @@ class ColumnPlanner(Planner):
         return np.array([count(Band(tol, tails)) for tol in tols.tolist()], np.int64)
 
     def unreachable(self, bands: Bands) -> Unreachable:
-        (band,) = bands
-        # A rough stretch is proof enough, but the message should give its true ends.
-        for profile in (self._profile, self._candidates.locked, self._candidates.with_pool):
-            if profile is not None and not too_narrow(self._law, self._size, band):
-                Matching(profile, self._size, band).settle()
-        obstacle, way_round = self.why_not(band)
+        obstacle, way_round = self.why_not(band := bands[0])
         if self._problem.table.adapter is not None:
-            obstacle = f"in {self._column.label}, {obstacle}"
+            obstacle = f"in {self._problem.constraints[0].label}, {obstacle}"
         return out_of_reach(band, obstacle, way_round, self._best_above(band))
 
     def _best_above(self, failed: Band) -> float:

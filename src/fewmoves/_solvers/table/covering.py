@@ -5,10 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from fewmoves._kernels.arrays import Ints, Mask
-from fewmoves._kernels.slots import slot_ranges
 from fewmoves._kernels.threads import each_column
-from fewmoves._problem.constraints.kolmogorov import Kolmogorov
-from fewmoves._problem.goal import Band
+from fewmoves._solvers.column.swapper import Fit
 from fewmoves._solvers.table.circuits import (
     CROWDED,
     OUT,
@@ -26,26 +24,24 @@ _DECAY = 0.98
 class Covering:
     """The columns' overfull stretches. Rows are numbered by their place in `visiting`."""
 
-    def __init__(
-        self, columns: Sequence[Kolmogorov], bands: Sequence[Band], visiting: Ints, locked: Mask
-    ) -> None:
+    def __init__(self, columns: Sequence[Fit], visiting: Ints, locked: Mask) -> None:
         self.shape = shape = (len(columns), visiting.size)
         renumbered = np.empty(visiting.size, np.int32)
         renumbered[visiting] = np.arange(visiting.size, dtype=np.int32)
         self._locked = locked[visiting]
-        self._sizes = np.array([one.column.count for one in columns])
+        self._sizes = np.array([one.rows.size for one in columns])
         self._slots = np.zeros((*shape, 2), np.int32)
         self._rows, self._ranks = np.empty(shape, np.int32), np.empty(shape, np.int32)
         self._state = np.full(shape, OUT, np.uint8)
         self._trees = empty_trees(*shape)
-        masses = [column.masses for column in columns]  # A user's cdf stays on this thread.
+        self._suspects = [
+            None if one.suspects is None else renumbered[one.suspects] for one in columns
+        ]
 
         def prepare(c: int) -> None:
-            size, slots, state = columns[c].column.count, self._slots[c], self._state[c]
-            slots[:size, 0], slots[:size, 1] = slot_ranges(
-                *masses[c], size, bands[c].at(size), bands[c].tails
-            )
-            number_rows(columns[c].ranking()[0], renumbered, self._rows[c], self._ranks[c])
+            size, slots, state = self._sizes[c], self._slots[c], self._state[c]
+            slots[:size, 0], slots[:size, 1] = columns[c].slots()
+            number_rows(columns[c].rows, renumbered, self._rows[c], self._ranks[c])
             state[:size] = SETTLED
             plant(slots, state, self._trees[c])
             mark_crowded(slots, state, self._trees[c])
@@ -89,7 +85,8 @@ class Covering:
         minimum of crowded values, and at best gets those with the smallest shares.
         """
         crowded = [
-            rows[state == CROWDED] for rows, state in zip(self._rows, self._state, strict=True)
+            rows[state == CROWDED] if suspects is None else suspects
+            for rows, state, suspects in zip(self._rows, self._state, self._suspects, strict=True)
         ]
         sharing = np.zeros(self._locked.size, np.min_scalar_type(len(minima)))
         for rows in crowded:

@@ -8,8 +8,8 @@ import numpy as np
 from fewmoves._errors import Unreachable, verbs
 from fewmoves._problem.goal import Band, Bands
 from fewmoves._problem.solution import Solution
-from fewmoves._solvers.column.adder import Adder, size_limit
-from fewmoves._solvers.column.size_search import Scrutiny, SizeSearch
+from fewmoves._solvers.column.resizer import Resizer, Scrutiny, Sizes
+from fewmoves._solvers.planner import size_limit
 from fewmoves._solvers.table.table_planner import TablePlanner
 
 
@@ -18,42 +18,47 @@ class TableAdder(TablePlanner):
 
     action = "add"
 
-    def _searches(self, most: int | None) -> list[SizeSearch]:
-        room = size_limit(self._size) - self._size
-        most = room if most is None else min(room, most)
-        return [cast(Adder, single).search(most) for single in self._singles]
+    @property
+    def _adders(self) -> list[Resizer]:
+        return cast(list[Resizer], self._singles)
 
     def attempt(
         self, bands: Bands, rng: np.random.Generator, most: int | None = None
     ) -> Solution | None:
-        searches, adders = self._searches(most), cast(list[Adder], self._singles)
+        searches, own = self._searches(most), self._main_bands(bands)
         for scrutiny in ("none", "all"):
-            if (moves := _agreed(searches, bands, scrutiny)) is None:
+            if (agreed := self._agreed(searches, own, most, scrutiny)) is None:
                 break
-            plans = [
-                one.plan_for(moves, band, rng) for one, band in zip(adders, bands, strict=True)
-            ]
+            parts = zip(self._adders, agreed, own, strict=True)
+            plans = [adder.plan_for(*found, band, rng) for adder, found, band in parts]
             if all(plans):
-                return Solution(tuple(filter(None, plans)), moves, moves)
+                moves = agreed[0][0]
+                return Solution(self._joined(list(filter(None, plans)), bands), moves, moves)
         return None
-
-    def _test(self, most: int | None) -> Callable[[Band], bool]:
-        searches = self._searches(most)
-        return lambda band: _agreed(searches, (band,) * len(searches), "none") is not None
 
     def unreachable(self, bands: Bands, together: tuple[str, str] | None = None) -> Unreachable:
         obstacle = f"no size up to the limit of {size_limit(self._size):,} rows suits every column"
         return super().unreachable(bands, (obstacle, f"use {verbs('repair', 'remove')}"))
 
+    def _test(self, most: int | None) -> Callable[[Band], bool]:
+        searches = self._searches(most)
+        return lambda band: self._agreed(searches, [band] * len(searches), most, "none") is not None
 
-def _agreed(searches: list[SizeSearch], bands: Bands, scrutiny: Scrutiny) -> int | None:
-    """Let each column in turn move on to the next count that suits it, until all agree.
+    def _searches(self, most: int | None) -> list[Sizes]:
+        room = (self._problem.size or size_limit(self._size)) - self._size
+        return [adder.search(room if most is None else min(room, most)) for adder in self._adders]
 
-    The largest of the columns' own minima will not do: feasibility is not monotone in size.
-    """
-    moves, agreed, c = 0, 0, 0
-    while agreed < len(bands):
-        if (own := searches[c].moves(bands[c], moves, scrutiny)) is None:
-            return None
-        moves, agreed, c = own, agreed + 1 if own == moves else 1, (c + 1) % len(bands)
-    return moves
+    def _agreed(
+        self, searches: list[Sizes], bands: list[Band], most: int | None, scrutiny: Scrutiny
+    ) -> list[tuple[int, int]] | None:
+        """Let each column in turn move on to the next count that suits it, until all agree.
+
+        The largest of the columns' own minima will not do: feasibility is not monotone in size.
+        """
+        found, moves, c = [(-1, -1)] * len(bands), 0, 0
+        while found[c][0] != moves:
+            own = self._adders[c].rows_to_move(searches[c], bands[c], moves, scrutiny)
+            if own is None or (most is not None and own[0] > most):
+                return None
+            found[c], moves, c = own, own[0], (c + 1) % len(bands)
+        return found

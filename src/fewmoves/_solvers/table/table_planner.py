@@ -1,7 +1,7 @@
 """What the three ways of moving a table's rows have in common."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -9,10 +9,11 @@ import numpy as np
 from fewmoves._errors import Unreachable
 from fewmoves._kernels.arrays import Floats, Ints
 from fewmoves._kernels.threads import each_column
+from fewmoves._problem.constraints.constraint import Constraint
 from fewmoves._problem.constraints.kolmogorov import Kolmogorov
 from fewmoves._problem.goal import Band, Bands, Budget, least_tolerance, out_of_reach, tidy
 from fewmoves._problem.problem import Problem
-from fewmoves._problem.solution import Solution
+from fewmoves._problem.solution import Plan, Solution
 from fewmoves._solvers.column import COLUMN_PLANNERS
 from fewmoves._solvers.planner import Planner
 from fewmoves._solvers.solver import first_to_take, needs_memory
@@ -28,16 +29,33 @@ class TablePlanner(Planner):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self._columns = [one for one in problem.constraints if isinstance(one, Kolmogorov)]
         self._size, self._cost = problem.table.size, problem.cost
         self._locked = np.zeros(self._size, np.bool_) if problem.locked is None else problem.locked
-        each_column(lambda c: self._columns[c].ranking(), len(self._columns), self._size)
-        self._singles = [first_to_take(problem.only(one), COLUMN_PLANNERS) for one in self._columns]
+        self._places = [place for place, one in enumerate(problem.constraints) if one.is_main]
+        """Where each main constraint stands among the problem's, and so its band among theirs."""
+        self._columns = [problem.constraints[place] for place in self._places]
+        ordered = [one for one in self._columns if isinstance(one, Kolmogorov)]
+        each_column(lambda c: ordered[c].ranking(), len(ordered), self._size)
+        parts = map(self._alone, self._columns)
+        self._singles = [first_to_take(part, COLUMN_PLANNERS) if part else None for part in parts]
+
+    def _alone(self, main: Constraint) -> Problem | None:
+        """Return a problem of one column that every answer solves, if there is one."""
+        own = (one for one in self._problem.constraints if one.name == main.name)
+        return self._problem.only(*own)
+
+    def _main_bands(self, bands: Bands) -> list[Band]:
+        return [bands[place] for place in self._places]
+
+    def _joined(self, plans: Sequence[Plan], bands: Bands) -> tuple[Plan, ...]:
+        """Return a plan for each constraint, given one for each column."""
+        parts = zip(filter(None, self._singles), plans, self._main_bands(bands), strict=True)
+        return sum((single.with_sides(plan, band) for single, plan, band in parts), ())
 
     @classmethod
     def declines(cls, problem: Problem) -> str | None:
-        if not all(isinstance(one, Kolmogorov) for one in problem.constraints):
-            return "no solver takes this mix of constraints"
+        if problem.pool is not None:
+            return "it draws new values from the targets"
         return needs_memory(problem)
 
     def _spend(self, budget: Budget, rng: np.random.Generator) -> Solution | None:
@@ -66,21 +84,23 @@ class TablePlanner(Planner):
 
     def unreachable(self, bands: Bands, together: tuple[str, str] | None = None) -> Unreachable:
         """Blame the first column that fails alone, or else give the reason `together`."""
-        for one, single, band in zip(self._columns, self._singles, bands, strict=True):
-            if not single.succeeds((band,)):
+        for one, single, band in zip(
+            self._columns, self._singles, self._main_bands(bands), strict=True
+        ):
+            if single and not single.succeeds((band,)):
                 obstacle, way_round = single.why_not(band)
-                obstacle = f"{self._verdict}in {one.column.label}, {obstacle}"
+                obstacle = f"{self._verdict}in {one.label}, {obstacle}"
                 return out_of_reach(band, obstacle, way_round, self.best(band.tails))
         obstacle, way_round = together or (
             "a target's cdf is too noisy, or does not give the same answer twice",
             "supply a better one with Custom",
         )
-        loosest = max(bands, key=lambda band: band.tol)
+        loosest = max(self._main_bands(bands), key=lambda band: band.tol)
         return out_of_reach(loosest, obstacle, way_round, self.best(loosest.tails))
 
     def _test(self, most: int | None) -> Callable[[Band], bool]:
         """Return a condition that every answer meets, and that a looser band keeps meeting."""
-        tests = [single.test(most) for single in self._singles]
+        tests = [single.test(most) for single in self._singles if single]
         return lambda band: all(test(band) for test in tests)
 
     def _least_found(
@@ -98,12 +118,14 @@ class TablePlanner(Planner):
         low = least_tolerance(self._test(most), tails)
         if low == math.inf or works(low):
             return low
-        floor = max(single.best(tails, most) for single in self._singles)
+        floor = max((single.best(tails, most) for single in self._singles if single), default=0.0)
         if floor == math.inf or (floor > low and works(floor)):
             return floor
         low = max(low, floor)
-        before = max(one.before for one in self._columns)
-        ceiling = _LOOSEST if tails else tidy(before)
+        before = max(self._problem.worst(self._problem.distances()).values())
+        # Doing nothing meets the table's own distance, unless a size or a mean must be met too.
+        is_bound = self._problem.size or any(one.fixed for one in self._problem.constraints)
+        ceiling = _LOOSEST if tails else 1.0 if is_bound else tidy(before)
         step = max(low, 1 / self._size) / 8
         while not works(high := min(_short(low + step), ceiling)):
             if high == ceiling:

@@ -10,8 +10,8 @@ from fewmoves._kernels.sums import running_shares
 from fewmoves._kernels.taut import taut_slopes
 from fewmoves._problem.constraints.kolmogorov import Kolmogorov
 from fewmoves._problem.problem import Problem
-from fewmoves._solvers.column.obstacles import Stretch
-from fewmoves._solvers.column.stretches import AFTER_ALL, BEFORE_ALL
+from fewmoves._solvers.column.ordered.obstacles import Stretch
+from fewmoves._solvers.column.ordered.stretches import AFTER_ALL, BEFORE_ALL
 from fewmoves._solvers.weights.column_weigher import ColumnWeigher, Obstacle
 from fewmoves._solvers.weights.steps import steps_of
 

@@ -7,7 +7,6 @@ stretch allows.
 """
 
 import math
-from typing import Literal
 
 import numpy as np
 
@@ -15,17 +14,15 @@ from fewmoves._kernels.arrays import DType, Floats
 from fewmoves._kernels.slots import SLACK
 from fewmoves._problem.goal import Band
 from fewmoves._ranks.profile import Profile
-from fewmoves._solvers.column.filling import misfits, too_narrow
-from fewmoves._solvers.column.matching import Matching
-from fewmoves._solvers.column.obstacles import Stretch, obstacle
-from fewmoves._solvers.column.stretches import AFTER_ALL, BEFORE_ALL, next_size
+from fewmoves._solvers.column.ordered.filling import misfits, too_narrow
+from fewmoves._solvers.column.ordered.matching import Matching
+from fewmoves._solvers.column.ordered.obstacles import Stretch, obstacle
+from fewmoves._solvers.column.ordered.stretches import AFTER_ALL, BEFORE_ALL, next_size
+from fewmoves._solvers.column.resizer import Scrutiny
 from fewmoves._targets.law import Law
 
 _MOST_LEARNED = 32
 _SURELY_CONTINUOUS = 8
-
-Scrutiny = Literal["none", "some", "all"]
-"""Which empty slots to prove that floats can fill, at the price of a quantile each."""
 
 
 class SizeSearch:
@@ -56,6 +53,8 @@ class SizeSearch:
         stop, step = self._stop, 1 if self._stop >= self._start else -1
         size = self._start + step * least
         while (stop - size) * step >= 0 and (size := self._next_allowed(size, stop, band)):
+            if size < self._start and band.is_vacuous(size):
+                break
             if stretch := obstacle(size, band, staying=self._staying, supply=self._supply):
                 self._stretches.append(stretch)
                 self._blamed[stretch.crowded] = stretch
@@ -66,12 +65,19 @@ class SizeSearch:
                 size = following if step > 0 else size - 1
         return None
 
-    def culprits(self, band: Band) -> tuple[Stretch | None, Stretch | None]:
-        """Return the last crowded stretch, and the last sparse one, to stand in `band`'s way."""
-        if self.moves(band) is not None:
+    def culprits(self, band: Band, least: int = 0) -> tuple[Stretch | None, Stretch | None]:
+        """Return a crowded stretch and a sparse one that stand in `band`'s way.
+
+        They are the last to rule out a size, unless an empty stretch rules out every size.
+        """
+        if self.moves(band, least) is not None:
             self._blamed = {}
-            self.moves(band, scrutiny="all")
-        return self._blamed.get(True), self._blamed.get(False)
+            self.moves(band, least, "all")
+        empty = [
+            one for one in self._stretches if not one.held and one.is_short(band.at(self._start))
+        ]
+        sparse = max(empty, key=lambda one: one.mass) if empty and self._supply else None
+        return self._blamed.get(True), sparse or self._blamed.get(False)
 
     def _next_allowed(self, start: int, stop: int, band: Band) -> int:
         rows = np.array([stretch[:4] for stretch in self._stretches], np.float64).reshape(-1, 4)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fewmoves._containers.column import Column
 from fewmoves._kernels.arrays import NO_INTS, Floats, Ints
 from fewmoves._kernels.hashing import draw_seed
 from fewmoves._kernels.ordering import order
@@ -14,8 +15,8 @@ from fewmoves._problem.problem import Problem
 from fewmoves._ranks.lottery import choose_rows
 from fewmoves._ranks.profile import Profile
 from fewmoves._ranks.sorted_source import profile_of_sorted
-from fewmoves._solvers.column.exchange import keep_by_priority
-from fewmoves._solvers.column.matching import Matching
+from fewmoves._solvers.column.ordered.exchange import keep_by_priority
+from fewmoves._solvers.column.ordered.matching import Matching
 
 
 class Choice(NamedTuple):
@@ -38,13 +39,13 @@ class Candidates:
     with_pool: Profile | None = None
     """The sample together with the pool, if there is one."""
 
-    def __init__(self, problem: Problem) -> None:
-        (constraint,) = problem.constraints
+    def __init__(self, problem: Problem, pool: Column | None) -> None:
+        constraint, self._pool = problem.constraints[0], pool
         assert isinstance(constraint, Kolmogorov)
         self._problem, self._column, law = problem, constraint.column, constraint.law
         self._ranking: tuple[Ints, Floats] | None = None
         """Rows by ascending value, and those values. The pool's rows count on from the sample's."""
-        if (pool := problem.pool) is not None:
+        if pool is not None:
             parts = self._column, pool
             rows = [part.rows(np.arange(part.count)) for part in parts]
             indices, ascending = order(np.concatenate([part.values for part in parts]))
@@ -74,7 +75,7 @@ class Candidates:
         return Choice(rows[going], ascending[going], rows[kept & ~own] - self._column.size)
 
     def _priorities(self) -> Floats:
-        locked, cost, pool = self._problem.locked, self._problem.cost, self._problem.pool
+        locked, cost, pool = self._problem.locked, self._problem.cost, self._pool
         priority = np.zeros(self._column.size) if cost is None else cost
         if locked is not None:
             priority = np.where(locked, np.inf, priority)

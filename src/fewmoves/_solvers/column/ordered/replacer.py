@@ -1,23 +1,27 @@
 """Replace: keep the size, and swap the values without a slot for new ones in the empty slots."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import cast
 
 import numpy as np
 
 from fewmoves._errors import verbs
+from fewmoves._kernels.slots import slot_ranges
+from fewmoves._problem.constraints.kolmogorov import Kolmogorov
 from fewmoves._problem.goal import Band, least_tolerance
 from fewmoves._problem.problem import Problem
 from fewmoves._problem.solution import Plan
-from fewmoves._solvers.column.column_planner import ColumnPlanner, Counter
-from fewmoves._solvers.column.filling import Floor, fill_holes, floor_of, too_narrow
-from fewmoves._solvers.column.matching import Matching
-from fewmoves._solvers.column.obstacles import Stretch, obstacle
+from fewmoves._solvers.column.column_planner import Counter
+from fewmoves._solvers.column.ordered.filling import Floor, fill_holes, floor_of, too_narrow
+from fewmoves._solvers.column.ordered.matching import Matching
+from fewmoves._solvers.column.ordered.obstacles import Stretch, obstacle
+from fewmoves._solvers.column.ordered.ordered_planner import OrderedPlanner
+from fewmoves._solvers.column.swapper import Fit, Swapper
 
 
-class Replacer(ColumnPlanner):
+class Replacer(OrderedPlanner, Swapper):
     """The values that stay are a maximum matching to n slots. This one also plans on Dask."""
-
-    action = "replace"
 
     @classmethod
     def declines(cls, problem: Problem) -> str | None:
@@ -36,6 +40,8 @@ class Replacer(ColumnPlanner):
             # Locks and pools decide whether there is an answer, but never add a move to one.
             if too_narrow(self._law, size := self._size, band) or self._obstacle(band):
                 return False
+            if not self._gaps_fit(band):
+                return False
             return most is None or Matching(self._profile, size, band).reaches(size - most)
 
         return suffices
@@ -50,7 +56,7 @@ class Replacer(ColumnPlanner):
         matching = Matching.either_way(self._profile, self._size, band, rng)
         rows, old, source = self._candidates.choose(matching, rng)
         tol, fewest = band.at(self._size), self._size - matching.most
-        if (pool := self._problem.pool) is not None:
+        if (pool := self._pool) is not None:
             return Plan(rows, old, pool.floats[source], tol=tol, lower_bound=fewest, source=source)
         if (new := fill_holes(matching, self._precision, rng)) is None:
             return None
@@ -58,18 +64,30 @@ class Replacer(ColumnPlanner):
         moved = new != old
         return Plan(rows[moved], old[moved], new[moved], tol=tol, lower_bound=fewest)
 
+    def fit(self, band: Band, rng: np.random.Generator, most: int | None) -> Fit | None:
+        if self.counter(most)(band) is None:
+            return None
+        matching = Matching.either_way(self._profile, self._size, band, rng)
+        if (new := fill_holes(matching, self._precision, rng)) is None:
+            return None
+        main, tol = cast(Kolmogorov, self._problem.constraints[0]), band.at(self._size)
+        slots = partial(slot_ranges, *main.masses, self._size, tol, band.tails)
+        return Fit(main.ranking()[0], slots, new, tol)
+
     def why_not(self, band: Band) -> tuple[str, str]:
+        if not self._gaps_fit(band):
+            return self._why_gaps_fail()
+        self._sharpen(band)
         size, pooled = self._size, self._problem.pool is not None
         if not too_narrow(self._law, size, band) and (stretch := self._obstacle(band)):
             if stretch.crowded:
-                return f"there are {stretch.describe('locked')}", "unlock some of them"
-            return f"the sample and the pool have {stretch.describe()}", "extend the pool there"
-        if not pooled and (floor := self._floor(band.tails)).by_rounding:
+                return f"there are {stretch.describe(self._show, 'locked')}", "unlock some of them"
             return (
-                f"near {floor.at:.9g}, neighbouring {self._precision} values are too far apart to "
-                "hold the target's quantiles",
-                "shift or rescale the data" + " or use float64" * (self._precision.itemsize < 8),
+                f"the sample and the pool have {stretch.describe(self._show)}",
+                "extend the pool there",
             )
+        if not pooled and (floor := self._floor(band.tails)).by_rounding:
+            return self._too_coarse(floor.at)
         if self._law.continuous:
             return (
                 f"{size:,} values come no closer than 1/(2n) = {0.5 / size:.6g} to a continuous "
@@ -78,7 +96,7 @@ class Replacer(ColumnPlanner):
             )
         return (
             f"no {size:,} values can match the target's mass at and below "
-            f"{self._floor(band.tails).at:.6g} that closely",
+            f"{self._show(self._floor(band.tails).at)} that closely",
             f"use {verbs('add', 'reweight')}",
         )
 

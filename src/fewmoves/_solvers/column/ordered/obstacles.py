@@ -1,12 +1,13 @@
 """Why a tolerance cannot be met, in terms of the values at fault."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from fewmoves._problem.goal import Band
 from fewmoves._ranks.profile import Profile
-from fewmoves._solvers.column.matching import Matching
-from fewmoves._solvers.column.stretches import AFTER_ALL, BEFORE_ALL, worst_stretch
+from fewmoves._solvers.column.ordered.matching import Matching
+from fewmoves._solvers.column.ordered.stretches import AFTER_ALL, BEFORE_ALL, worst_stretch
 
 
 class Stretch(NamedTuple):
@@ -23,24 +24,30 @@ class Stretch(NamedTuple):
     def mass(self) -> float:
         return max(0.0, min(self.mass_through, 1.0) - max(self.mass_before, 0.0))
 
-    def describe(self, whose: str = "") -> str:
+    def is_short(self, tol: float) -> bool:
+        """Say whether the target has more mass here than `tol` lets a sample go without."""
+        return self.mass > tol * (
+            (self.mass_before != BEFORE_ALL) + (self.mass_through != AFTER_ALL)
+        )
+
+    def describe(self, show: Callable[[float], str] = "{:.6g}".format, whose: str = "") -> str:
         """Return such as 'no values below 0.6, where the target has 60% of its mass'."""
         if self.mass_before == BEFORE_ALL and self.mass_through == AFTER_ALL:
             place = "in all"
         elif self.mass_before == BEFORE_ALL:
-            place = f"below {self.high:.6g}"
+            place = f"below {show(self.high)}"
         elif self.mass_through == AFTER_ALL:
-            place = f"above {self.low:.6g}"
+            place = f"above {show(self.low)}"
         elif not self.crowded:
-            place = f"between {self.low:.6g} and {self.high:.6g}"
+            place = f"between {show(self.low)} and {show(self.high)}"
         elif self.low == self.high:
-            place = f"at {self.low:.6g}"
+            place = f"at {show(self.low)}"
         elif self.low == -math.inf:
-            place = f"up to {self.high:.6g}"
+            place = f"up to {show(self.high)}"
         elif self.high == math.inf:
-            place = f"from {self.low:.6g} up"
+            place = f"from {show(self.low)} up"
         else:
-            place = f"from {self.low:.6g} to {self.high:.6g}"
+            place = f"from {show(self.low)} to {show(self.high)}"
         count = f"{'' if self.crowded else 'only '}{self.held:,}" if self.held else "no"
         values = f"{whose} value{'s' * (self.held != 1)}".strip()
         return f"{count} {values} {place}, where the target has {100 * self.mass:.3g}% of its mass"

@@ -12,27 +12,43 @@ from numpy.typing import NDArray
 
 from fewmoves._kernels.arrays import Floats, Ints, Mask
 from fewmoves._kernels.jit import kernel
+from fewmoves._kernels.misfit import Yardstick
 from fewmoves._kernels.slots import first_slot, last_slot, tolerance_at
 
 
 class Cuts(NamedTuple):
-    """Some cuts of every column, both ends always among them, laid end to end."""
+    """Every constraint on a subset of rows, laid end to end. All are linear in the rows kept.
+
+    An ordered column has some of its cuts, both ends always among them. A column of levels has a
+    cut after each level, but only the counts between those matter. A mean is a pair of `terms`.
+    """
 
     starts: Ints
     """Column c has the cuts from ``starts[c]`` up to ``starts[c + 1]``."""
     cdf: Floats
-    """F at the value before each cut."""
+    """F at the value before each cut, or the share of the level before it."""
     cdf_left: Floats
     """F just below the value after each cut."""
     bins: NDArray[np.int32]
     """By row and column, the next cut above the cell. A missing cell has ``starts[c]``."""
     bands: Floats
-    """By column, the arguments of `tolerance_at` after the size."""
+    """By column, the arguments of `tolerance_at` after the size. They only bound a chi-square."""
     tails: bool
     missing: Ints
     """By column, how many cells are missing."""
+    smallest: Ints
     largest: Ints
-    """By column, the most values that it could keep if it stood alone."""
+    """By column, the fewest and the most values that it could keep if it stood alone."""
+    unordered: Mask
+    yardsticks: Floats
+    """By column of levels, the fields of its `Yardstick`."""
+    terms: NDArray[np.float32]
+    """By row and sum. Over the kept rows, each sum must stay at or below a cap."""
+
+
+@kernel
+def yardstick_of(cuts: Cuts, c: int) -> Yardstick:
+    return Yardstick(cuts.yardsticks[c, 0], cuts.yardsticks[c, 1], cuts.yardsticks[c, 2] > 0.0)
 
 
 @kernel

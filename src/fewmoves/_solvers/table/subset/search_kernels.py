@@ -10,13 +10,23 @@ import numpy as np
 from fewmoves._kernels.arrays import Floats, Ints, Mask
 from fewmoves._kernels.hashing import mix
 from fewmoves._kernels.jit import kernel
-from fewmoves._solvers.table.cuts import Cuts, count_limits, kept_counts
+from fewmoves._kernels.misfit import misfit
+from fewmoves._kernels.slots import SLACK
+from fewmoves._solvers.table.subset.cuts import (
+    Cuts,
+    column_tolerance,
+    count_limits,
+    kept_counts,
+    yardstick_of,
+)
 
-WINDOW = 2048
-"""How many rows one step looks at. They must come in random order."""
+WINDOW = 1024
+"""How many rows one step chooses among. They must come in random order."""
 
 _REMEMBERED = 4
 _PROGRESS = 0.9
+_WHOLE = 4.0
+"""What a miss by one row weighs in a mean or in a column's levels, where a cut's weighs 1."""
 _GROWTH, _MEMORY = 0.5, 0.99
 _CENTRING, _FLATTENING, _REACH = 1.5, 0.75, 0.03
 
@@ -34,6 +44,7 @@ def _limits(cuts: Cuts, c: int, size: int, memory: Ints, sizes: Ints) -> Ints:
         for k in range(stop - start):
             limits[0, k], limits[1, k] = fresh[0, k], fresh[1, k]
         limits[1, -1] = min(limits[1, -1], cuts.largest[c])
+        limits[0, -1] = max(limits[0, -1], cuts.smallest[c])
     return limits
 
 
@@ -53,7 +64,7 @@ def _weigh(counts: Ints, limits: Ints, weights: Floats, learning: bool) -> int:
         miss = max(limits[0, k] - counts[k], counts[k] - limits[1, k], 0)
         total += miss
         if learning:
-            weights[k] = 1.0 + (weights[k] - 1.0) * _MEMORY + _GROWTH * (miss > 0)
+            weights[k] = _learned(weights[k], miss > 0)
     return total
 
 
@@ -98,38 +109,99 @@ def _flatten(outcome: Floats) -> None:
 
 
 @kernel
+def _strain(miss: float, width: float, centring: float) -> float:
+    """Do as `_penalty` for a miss in rows that need not be whole, of a limit `width` from ideal."""
+    pull = centring * (max(miss + width, 0.0) / (width + 1.0)) ** 2
+    return _WHOLE * ((miss + 0.5 if miss > 0.0 else 0.0) + pull)
+
+
+@kernel
+def _level_outcomes(
+    cuts: Cuts, c: int, counts: Ints, change: int, weight: float, centring: float, outcome: Floats
+) -> float:
+    """Write what moving each level's count by `change` would cost. Return the present miss.
+
+    The first outcome is for a row whose cell is missing, which leaves the counts as they are.
+    """
+    shares, yardstick, missed = cuts.cdf[cuts.starts[c] :], yardstick_of(cuts, c), 0.0
+    # Against known shares, a single value of a level that has none fails the test.
+    stray = yardstick.critical * (not yardstick.reference_size)
+    for moved in range(2):
+        size, total = max(counts[-1] + change * moved, 1), 0.0
+        for k in range(1, counts.size):
+            count, extra = counts[k] - counts[k - 1], stray * (not shares[k])
+            own = misfit(count, size, shares[k], yardstick) + extra * count
+            outcome[k] = misfit(max(count + change, 0), size, shares[k], yardstick) - own
+            outcome[k] += extra * (count + change)
+            total += own
+        scale = np.sqrt(size / yardstick.critical) / 4 if yardstick.critical else 1.0
+        limit = yardstick.critical or size * (column_tolerance(cuts.bands[c], size) + SLACK)
+        if not moved:
+            missed = max(scale * (total - limit), cuts.smallest[c] - counts[-1])
+            outcome[0] = weight * _strain(missed, scale * limit, centring)
+        for k in range(1, counts.size if moved else 1):
+            miss = max(scale * (total + outcome[k] - limit), cuts.smallest[c] - size)
+            outcome[k] = weight * _strain(miss, scale * limit, centring)
+    return max(missed, 0.0)
+
+
+@kernel
+def _learned(weight: float, missed: bool) -> float:
+    return 1.0 + (weight - 1.0) * _MEMORY + _GROWTH * missed
+
+
+@kernel
 def search(
     cuts: Cuts,
     kept: Mask,
-    locked: Mask,
+    free: Ints,
     reluctance: Floats,
+    caps: Floats,
     goal: int,
     patience: int,
     smooth: bool,
     seed: int,
 ) -> bool:
-    """Change `kept` until at least `goal` rows satisfy `cuts`, and say whether they do.
+    """Change the `free` rows of `kept` until `goal` rows satisfy `cuts`, and say whether they do.
 
     `reluctance` is charged for taking a row in and refunded for leaving it out. The search gives
     up after `patience` steps in which the violation has not fallen noticeably. A `smooth` search
     also seeks the middle of the band, which suits a narrow band better than the last few rows.
+
+    Invariant: `free` lists the `inside` rows that are kept first, so a step looks at no others.
     """
-    rows, columns = cuts.bins.shape
-    centring = _CENTRING if smooth else 0.0
+    columns, centring = cuts.bins.shape[1], _CENTRING if smooth else 0.0
     counts = kept_counts(cuts, kept)
     memory = np.empty((_REMEMBERED, 2 * counts.size), np.int64)
     sizes = np.full((_REMEMBERED, columns), -1)
-    weights = np.ones(counts.size)
-    outcome = np.empty(counts.size)
-    frozen_until = np.zeros(rows, np.int64)
-    size = kept.sum()
+    weights, sum_weights = np.ones(counts.size), np.ones(caps.size)
+    outcome, misses = np.empty(counts.size), np.empty(caps.size)
+    frozen_until = np.zeros(kept.size, np.int64)
+    size = inside = 0
+    for k in range(caps.size):
+        misses[k] = -caps[k]
+    for row in range(kept.size):
+        size += kept[row]
+        for k in range(caps.size if kept[row] else 0):
+            misses[k] += cuts.terms[row, k]
+    for i in range(free.size):
+        if kept[free[i]]:
+            free[i], free[inside] = free[inside], free[i]
+            inside += 1
     step, deadline, lowest = 0, abs(goal - size) + patience, np.inf
     while step < deadline:
         change = 1 if size < goal else -1
-        violation = 0
+        violation = 0.0
         for c in range(columns):
             start, stop = cuts.starts[c], cuts.starts[c + 1]
             own, heavy, present = counts[start:stop], weights[start:stop], counts[stop - 1]
+            if cuts.unordered[c]:
+                miss = _level_outcomes(
+                    cuts, c, own, change, heavy[0], centring, outcome[start:stop]
+                )
+                heavy[0] = _learned(heavy[0], miss > 0.0) if size == goal else heavy[0]
+                violation += miss
+                continue
             now = _limits(cuts, c, present, memory, sizes)
             then = _limits(cuts, c, max(present + change, 0), memory, sizes)
             violation += _weigh(own, now, heavy, size == goal)
@@ -138,29 +210,38 @@ def search(
                 _flatten(outcome[start + 1 : stop])
             if cuts.missing[c]:
                 outcome[start] = _standing(own, now, heavy, centring) - base
-        if violation == 0 and size >= goal:
+        for k in range(caps.size):
+            violation += max(misses[k], 0.0)
+            if size == goal:
+                sum_weights[k] = _learned(sum_weights[k], misses[k] > 0.0)
+        if violation == 0.0 and size == goal:
             return True
         if size == goal and violation < _PROGRESS * lowest:
             deadline, lowest = step + patience, violation
-        best, least = -1, np.inf
-        row = mix(seed, 2 * step) % rows
-        for looked in range(rows):
-            row = row + 1 if row + 1 < rows else 0
-            if kept[row] == (change < 0) and frozen_until[row] <= step and not locked[row]:
+        first, count = (0, inside) if change < 0 else (inside, free.size - inside)
+        best, least, at = -1, np.inf, mix(seed, 2 * step) % max(count, 1)
+        for _ in range(min(count, WINDOW)):
+            at = at + 1 if at + 1 < count else 0
+            row = free[first + at]
+            if frozen_until[row] <= step:
                 result = change * reluctance[row]
                 for c in range(columns):
                     result += outcome[cuts.bins[row, c]]
+                for k in range(caps.size):
+                    miss = misses[k] + change * cuts.terms[row, k]
+                    result += sum_weights[k] * _strain(miss, 0.0, 0.0)
                 if result < least:
-                    best, least = row, result
-            if looked >= WINDOW and best >= 0:
-                break
+                    best, least = first + at, result
         if best >= 0:
-            kept[best] = change > 0
-            size += change
-            frozen_until[best] = step + 2 + mix(seed, 2 * step + 1) % 8
+            row, border = free[best], inside - (change < 0)
+            free[best], free[border] = free[border], row
+            kept[row], size, inside = change > 0, size + change, inside + change
+            frozen_until[row] = step + 2 + mix(seed, 2 * step + 1) % 8
+            for k in range(caps.size):
+                misses[k] += change * cuts.terms[row, k]
             for c in range(columns):
-                if cuts.bins[best, c] != cuts.starts[c]:
-                    for k in range(cuts.bins[best, c], cuts.starts[c + 1]):
+                if cuts.bins[row, c] != cuts.starts[c]:
+                    for k in range(cuts.bins[row, c], cuts.starts[c + 1]):
                         counts[k] += change
         step += 1
     return False

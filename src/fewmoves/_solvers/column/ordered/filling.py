@@ -7,7 +7,7 @@ import numpy as np
 from fewmoves._kernels.arrays import DType, Floats, Ints, Mask
 from fewmoves._kernels.slots import SLACK, slot_limits
 from fewmoves._problem.goal import Band, tidy
-from fewmoves._solvers.column.matching import Matching
+from fewmoves._solvers.column.ordered.matching import Matching
 from fewmoves._targets.law import Law
 from fewmoves._targets.placing import closest, place
 

@@ -7,7 +7,7 @@ import numpy as np
 from fewmoves._kernels.arrays import NO_INTS, Ints, Mask
 from fewmoves._problem.goal import Band
 from fewmoves._ranks.profile import Profile
-from fewmoves._solvers.column.sweep import sweep
+from fewmoves._solvers.column.ordered.sweep import sweep
 
 _NO_MASK = np.empty(0, np.bool_)
 _CERTAIN = -1

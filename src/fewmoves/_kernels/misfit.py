@@ -1,0 +1,43 @@
+"""How far the count of one level is from its share."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._kernels.jit import kernel
+
+
+class Yardstick(NamedTuple):
+    """What the misfits add up to: N times the total variation, or a chi-square statistic."""
+
+    critical: float = 0.0
+    """The most that the statistic may be, or 0 for the total variation."""
+    reference_size: float = 0.0
+    """0 for a test against known shares."""
+    corrected: bool = False
+    """Whether Yates's correction applies."""
+
+
+@kernel
+def misfit(count: float, size: int, share: float, yardstick: Yardstick) -> float:
+    """Return one level's term among `size` values. It is convex in `count`.
+
+    A level without a share makes the test against known shares infinite, which is left to callers.
+    """
+    gap, reference = abs(count - size * share), yardstick.reference_size
+    if not yardstick.critical:
+        return gap / 2
+    if not reference:
+        return gap * gap / (size * share) if share else count
+    if yardstick.corrected:
+        gap = max(gap - (size / reference + 1) / 2, 0.0)
+    return gap * gap * reference / (size * (count + reference * share)) if gap else 0.0
+
+
+@kernel
+def misfits(counts: Ints, size: int, shares: Floats, yardstick: Yardstick) -> Floats:
+    terms = np.empty(counts.size)
+    for i in range(counts.size):
+        terms[i] = misfit(counts[i], size, shares[i], yardstick)
+    return terms

@@ -1,0 +1,28 @@
+"""The same constraints on other rows: those of one group, or the sample's and a pool's together."""
+
+import copy
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from fewmoves._containers.column import Column
+from fewmoves._kernels.arrays import Floats
+from fewmoves._problem.wish import Wish
+
+
+def with_floats(column: Column, floats: Floats) -> Column:
+    """Return a column like `column` that has other entries. It is for planning and measuring."""
+    other = copy.copy(column)
+    other.floats, other.size = floats, floats.size
+    other.confine(np.flatnonzero(~np.isnan(floats)))
+    if other.count == other.size:
+        other.present, other.values = None, floats
+    return other
+
+
+def on_columns(wish: Wish, columns: Mapping[Hashable, Column]) -> Wish:
+    """Return `wish` for other `columns` of the same names, without reading its target again."""
+    other = replace(wish, columns=tuple(columns[column.name] for column in wish.columns))
+    vars(other).update({key: read for key, read in vars(wish).items() if key not in vars(other)})
+    return other

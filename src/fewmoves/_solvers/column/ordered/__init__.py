@@ -1,0 +1,1 @@
+"""Numbers, dates and ordered categories: values are matched to slots."""

@@ -1,0 +1,50 @@
+"""What the three planners for an ordered column have in common."""
+
+import numpy as np
+
+from fewmoves._containers.codings.numbers import Numbers
+from fewmoves._problem.constraints.kolmogorov import Kolmogorov
+from fewmoves._problem.goal import Band
+from fewmoves._problem.problem import Problem
+from fewmoves._problem.solution import Solution
+from fewmoves._solvers.column.column_planner import ColumnPlanner
+from fewmoves._solvers.column.ordered.candidates import Candidates
+from fewmoves._solvers.column.ordered.filling import too_narrow
+from fewmoves._solvers.column.ordered.matching import Matching
+
+
+class OrderedPlanner(ColumnPlanner):
+    """Holds the profiles of the sample, of its locked values, and of it with the pool."""
+
+    kind = Kolmogorov
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._candidates = Candidates(problem, self._pool)
+        self._profile, self._law = self._candidates.profile, self._candidates.profile.law
+        self._precision, self._show = self._column.coding.precision, self._column.coding.show
+
+    def solve(self, rng: np.random.Generator) -> Solution:
+        if not self._column.is_partitioned:
+            # Measuring is quickest while knots are few. On Dask the plan's knots save it passes.
+            _ = self._problem.constraints[0].before
+        return super().solve(rng)
+
+    def _sharpen(self, band: Band) -> None:
+        """A rough stretch is proof enough, but a message should give its true ends."""
+        for profile in (self._profile, self._candidates.locked, self._candidates.with_pool):
+            if profile is not None and not too_narrow(self._law, self._size, band):
+                Matching(profile, self._size, band).settle()
+
+    def _too_coarse(self, at: float) -> tuple[str, str]:
+        """Explain that the column has no value where the target needs one."""
+        if not isinstance(self._column.coding, Numbers):
+            return (
+                f"near {self._show(at)}, the column's unit is too coarse for the target",
+                "store the column in a finer unit",
+            )
+        return (
+            f"near {at:.9g}, neighbouring {self._precision} values are too far apart to hold the "
+            "target's quantiles",
+            "shift or rescale the data" + " or use float64" * (self._precision.itemsize < 8),
+        )

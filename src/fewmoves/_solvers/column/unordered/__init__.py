@@ -1,0 +1,1 @@
+"""Text and unordered categories: a number of rows is apportioned among the levels."""

@@ -1,0 +1,73 @@
+"""The sizes at which whole counts of the levels, within bounds, come close enough to shares."""
+
+import numpy as np
+
+from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._kernels.jit import kernel
+from fewmoves._kernels.misfit import Yardstick, misfit
+
+
+@kernel
+def first_within(low: Ints, high: Ints, shares: Floats, tol: float, start: int, stop: int) -> int:
+    """Return the first size from `start` to `stop` whose total variation can be `tol`, or 0.
+
+    N times the total variation is the number of values that the levels lack. The least is had by
+    rounding each down and giving what is left to the largest remainders. It changes by at most 1
+    from one size to the next, which allows sizes to be skipped.
+    """
+    step, size = 1 if stop >= start else -1, start
+    remainders = np.empty(shares.size)
+    while (stop - size) * step >= 0:
+        lacking, left, open_ = 0.0, size, 0
+        for level in range(shares.size):
+            due = size * shares[level]
+            count = min(max(int(due), low[level]), high[level])
+            left -= count
+            if count < high[level] and due > count:
+                remainders[open_] = due - count
+                open_ += 1
+            else:
+                lacking += max(due - count, 0.0)
+        lacking += max(-left, 0)
+        if lacking <= tol * size and left < open_:
+            lacking += np.sort(remainders[:open_])[: open_ - max(left, 0)].sum()
+        if lacking <= tol * size:
+            return size
+        size += step * max(1, int((lacking - tol * size) / (1 + tol)))
+    return 0
+
+
+@kernel
+def first_passing(
+    counts: Ints,
+    bound: Ints,
+    shares: Floats,
+    yardstick: Yardstick,
+    start: int,
+    stop: int,
+    step: int,
+) -> int:
+    """Return the first size from `start` to `stop` that can pass the chi-square test, or 0.
+
+    `counts` move by `step` towards `bound`, one at a time. Which level gains most from a move
+    does not depend on the size, so the counts are the best for every size on the way.
+    """
+    counts, size, reference = counts.copy(), counts.sum(), yardstick.reference_size
+    while (stop - size) * step >= 0:
+        statistic, best, gain = 0.0, -1, -np.inf
+        for level in range(shares.size):
+            count, share = counts[level], shares[level]
+            statistic += misfit(count, size, share, yardstick)
+            if count != bound[level]:
+                lower = min(count, count + step) + reference * share
+                own = share * share / (lower * (lower + 1)) if reference else share / (lower + 0.5)
+                own = step * own if share else 0.0
+                if own > gain:
+                    best, gain = level, own
+        if (size - start) * step >= 0 and statistic <= yardstick.critical:
+            return int(size)
+        if best < 0:
+            break
+        counts[best] += step
+        size += step
+    return 0
