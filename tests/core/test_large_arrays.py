@@ -143,4 +143,4 @@ def test_an_install_with_nowhere_to_cache(tmp_path):
         check=True,
     )
     assert run.stdout.split() == [str(package / "__init__.py"), "0.25"]
-    assert not list(tmp_path.rglob("*.nbi"))
+    assert not list(tmp_path.rglob("*.nbc"))

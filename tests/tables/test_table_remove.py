@@ -140,6 +140,7 @@ def test_columns_that_contradict_each_other_prove_that_no_subset_exists():
 
 def test_a_search_that_fails_does_not_claim_a_proof(monkeypatch):
     monkeypatch.setattr(finder, "search", lambda *arguments: False)
+    monkeypatch.setattr(finder, "settle", lambda *arguments: (None, False))
     table, targets = np.random.default_rng(4).random((80, 2)), {0: "uniform()", 1: "uniform()"}
     with pytest.raises(fm.Unreachable, match="was found, though one may exist") as caught:
         fm.remove(table, targets, tol=0.06)

@@ -6,6 +6,7 @@ the one before, and the best k moves are the best k units.
 """
 
 from collections.abc import Iterator
+from itertools import combinations
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -77,24 +78,27 @@ class LevelPlanner(ColumnPlanner):
         """Yield the ways to meet `band`.
 
         A test between two samples has a degree of freedom for each level left in either, so it
-        has a case for each number of `_strays` that stay.
+        has a case for each choice of `_strays` that stay.
         """
         if not band.level:
             yield Case(self._low, self._high, Yardstick(), band.tol + SLACK)
             return
         unwanted, strays = self._shares == 0, self._strays()
-        worth = np.zeros(self._shares.size)
-        if (cost := self._problem.cost) is not None:
-            worth[:] = -np.inf
-            np.maximum.at(worth, self._main.ids, cost)
-        strays = strays[np.lexsort((-self._counts[strays], -worth[strays]))]
-        staying = strays.size if self._main.reference_size else 0
-        for count in np.unique(np.linspace(0, staying, _MOST_STRAYS + 1).round().astype(int)):
+        for staying in self._choices(strays) if self._main.reference_size else [[]]:
             low, high = self._low.copy(), np.where(unwanted, self._counts, self._high)
-            low[strays[:count]], high[strays[count:]] = 1, 0
+            high[strays] = 0
+            low[staying], high[staying] = 1, self._counts[staying]
             present = int(np.count_nonzero(high[unwanted]))
             if self._main.reference_size or not present:
                 yield Case(low, high, self._main.yardstick(band.level, present), 0.0)
+
+    def _choices(self, strays: Ints) -> list[list[int]]:
+        """Return the sets of `strays` to try keeping: all if they are few, or else the largest."""
+        listed = strays[np.argsort(-self._counts[strays], kind="stable")].tolist()
+        if 2**strays.size <= _MOST_STRAYS:
+            return [[*one] for k in range(strays.size + 1) for one in combinations(listed, k)]
+        counts = np.unique(np.linspace(0, strays.size, _MOST_STRAYS + 1).round().astype(int))
+        return [listed[:count] for count in counts]
 
     def _misfit(self, counts: Ints, size: int, case: Case) -> float:
         return float(misfits(counts, size, self._shares, case.yardstick).sum())
@@ -161,7 +165,7 @@ class LevelPlanner(ColumnPlanner):
             return None
         if surplus.sum() > lacking.sum():
             level, whose = int(surplus.argmax()), "locked " * (self.action != "add")
-            return f"the sample has {self._describe(level, self._low[level], whose)}"
+            return f"the sample has {self._describe(level, int(self._low[level]), whose)}"
         absent = np.where(self._high == 0, self._shares, 0.0)
         level = int((absent if absent.sum() > band.tol else lacking).argmax())
         others = int(np.count_nonzero(absent)) - 1 if absent[level] else 0

@@ -32,10 +32,10 @@ class Ladder:
         return int(np.count_nonzero(~kept if self.step < 0 else kept & self.spare))
 
     def worth(self) -> Floats:
-        """Return what keeping each row gains. With the moves given, none gains more than another."""
+        """Return what keeping each row gains, which is nothing if the moves are given."""
         if self.least == self.most:
             return np.zeros(self.spare.size)
-        return -1.0 * self.spare if self.step > 0 else 1.0 * ~self.spare
+        return np.where(self.spare, -1.0 * (self.step > 0), 1.0 * (self.step <= 0))
 
     def cheapest(self, paid: Floats, moves: Ints) -> Floats:
         """Return the least that a subset pays for its rows, for each number of `moves`."""

@@ -4,6 +4,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fewmoves._kernels.arrays import Floats, Ints, Mask
 from fewmoves._solvers.table.subset.cuts import Cuts, column_tolerance, count_limits
@@ -42,9 +43,11 @@ def settle(
     within = identity[inner] - identity[inner - 1]
     held = np.bincount(cuts.bins[fixed].ravel(), minlength=width)[inner]
     blocks = [[-sparse.csr_array(entries, (width, free.size))[inner], within, None]]
-    limits: list[tuple[object, object]] = [(held, held)]
+    limits: list[tuple[ArrayLike, ArrayLike]] = [(held, held)]
 
-    def require(rows: object, counts: object, surpluses: object, low: object, high: object) -> None:
+    def require(
+        rows: object, counts: object, surpluses: object, low: ArrayLike, high: ArrayLike
+    ) -> None:
         blocks.append([rows, counts, surpluses])
         limits.append((low, high))
 

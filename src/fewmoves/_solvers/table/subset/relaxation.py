@@ -36,7 +36,9 @@ class Relaxation:
         for room, missing in zip(self._room, self._missing, strict=True):
             self.possible &= (_trailing_max(room.astype(np.float64), missing) > 0)[self._sizes]
         start = ladder.size(ladder.least)
-        self.shares = np.full(rows, start / rows) if ladder.step < 0 else 1.0 * ~ladder.spare
+        self.shares = np.where(
+            ladder.spare, 0.0, start / rows if ladder.fixed_size and ladder.step < 0 else 1.0
+        )
         self.losses = np.zeros(rows)
         """What keeping each row costs, at the latest prices, over what it is worth."""
         self._prices = self._stepped = np.zeros(self._below.size)
@@ -77,8 +79,9 @@ class Relaxation:
         """Iterate with the band that whole numbers leave at `moves`, and rule out what follows."""
         shares, prices, ladder = self.shares.copy(), self._prices.copy(), self._ladder
         self._stepped = relax(
-            self._cuts, self._below, self.band(ladder.size(moves)), worth, ladder.locked, self.shares,
-            self._prices, self._totals, self._sums, ladder.fixed_size, self._pace, _ITERATIONS,
+            self._cuts, self._below, self._band(ladder.size(moves)), worth, ladder.locked,
+            self.shares, self._prices, self._totals, self._sums, ladder.fixed_size, self._pace,
+            _ITERATIONS,
         )  # fmt: skip
         # Balance the two step sizes by how far each side moved (Applegate et al., 2021).
         moved = ((self.shares - shares) ** 2).sum()
@@ -94,8 +97,8 @@ class Relaxation:
         guess = size * self._totals[c] / max(self.shares.sum(), 1.0)
         return int(max(min(guess, size), 1))
 
-    def band(self, size: int) -> Floats:
-        """Return the least and the greatest share of the kept values that may lie below each cut."""
+    def _band(self, size: int) -> Floats:
+        """Return the least and the greatest share of the kept values allowed below each cut."""
         band = np.empty((2, self._below.size))
         for c, (start, stop) in enumerate(pairwise(self._cuts.starts)):
             own = self._own_size(c, size)

@@ -36,7 +36,7 @@ class _SubsetPlanner(TablePlanner):
         return needs_memory(problem)
 
     def _alone(self, main: Constraint) -> Problem | None:
-        """Here rows with missing cells move too, so a column bounds only the moves of its values."""
+        """Rows with missing cells move too, so a column bounds only the moves of its values."""
         problem = self._problem
         if problem.pool is None:
             return replace(problem.only(main), size=None)

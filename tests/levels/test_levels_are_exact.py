@@ -1,0 +1,135 @@
+"""One column of text against exhaustive search, over all options."""
+
+import level_oracles as oracle
+import numpy as np
+import pytest
+
+import fewmoves as fm
+
+pytestmark = pytest.mark.filterwarnings("ignore::fewmoves.FewmovesWarning")
+
+MOST_ADDED = 9
+
+
+class Case:
+    def __init__(self, seed, verb):
+        rng, self.verb = np.random.default_rng(seed), verb
+
+        def draw(count, blanks):
+            chances = np.append(rng.dirichlet([1, 1, 1, 0.3]) * (1 - blanks), blanks)
+            return ["a", *rng.choice(np.array([*"abcd", None]), count - 1, p=chances)]
+
+        kind = rng.choice(["tol", "tol", "match", "known", "sample"])
+        blanks = 0.25 * (kind == "match" or rng.random() < 0.2)
+        self.sample, cost = draw(int(rng.integers(3, 9)), blanks), rng.integers(0, 6, 9)
+        shares = {level: int(rng.integers(1, 9)) for level in "abc"[: rng.integers(2, 4)]}
+        self.target = [level for level, count in shares.items() for _ in range(count)]
+        self.options = {"nan_policy": "omit", "rng": seed}
+        if kind in ("known", "sample"):
+            self.options["pvalue"] = level = rng.choice([0.2, 0.5, 0.8])
+            self.wanted = oracle.Wanted(shares, level=level, is_sample=kind == "sample")
+        else:
+            self.options["tol"] = tol = rng.choice([0, 0.05, 0.1, 1 / 6, 0.25, rng.random() / 3])
+            self.wanted = oracle.Wanted(shares, tol)
+        if kind == "match":
+            self.target += [None] * int(rng.integers(0, 5))
+            self.wanted.gaps = self.target.count(None) / len(self.target)
+            self.options["nan_policy"] = "match"
+        elif kind != "sample":
+            self.target = shares
+        size = len(self.sample)
+        self.locked, self.cost, self.pool, self.counts = [], np.zeros(size), None, None
+        if verb is not fm.add and rng.random() < 0.3:
+            self.locked = self.options["locked"] = rng.choice(size, 2, replace=False).tolist()
+        if verb is not fm.add and rng.random() < 0.6:
+            self.cost = self.options["cost"] = cost[:size] * 1.0
+        if verb is not fm.remove and rng.random() < 0.4:
+            self.pool = self.options["pool"] = draw(7, blanks)
+        if verb is not fm.repair and rng.random() < 0.25:
+            self.counts = [int(rng.integers(1, size))]
+            self.options["size"] = size + self.counts[0] * (1 if verb is fm.add else -1)
+
+    def best(self):
+        sample, wanted = self.sample, self.wanted
+        if self.verb is fm.repair:
+            return oracle.best_repair(sample, wanted, self.locked, self.cost, self.pool)
+        if self.verb is fm.add:
+            return oracle.best_addition(sample, wanted, self.pool, self.counts or range(MOST_ADDED))
+        counts = self.counts or range(len(sample))
+        return oracle.best_removal(sample, wanted, self.locked, self.cost, counts)
+
+
+def check(seed, verb):
+    """Return whether there was an answer with some move."""
+    case = Case(seed, verb)
+    best = case.best()
+    if best is None and verb is fm.add and case.pool is None and case.counts is None:
+        return False  # It lies beyond the oracle's reach.
+    try:
+        result = verb(case.sample, case.target, **case.options)
+    except fm.Unreachable as refusal:
+        assert best is None, seed
+        if (tol := refusal.best) <= 1:
+            options = case.options | {"tol": tol, "pvalue": None}
+            assert verb(case.sample, case.target, **options).after <= tol + 1e-12
+        return False
+    moved = {fm.repair: "changed", fm.remove: "removed"}.get(verb)
+    rows = getattr(result, moved).tolist() if moved else []
+    assert (result.moves, case.cost[rows].sum()) == best, seed
+    assert result.lower_bound == result.moves
+    assert case.wanted.met_by(result.values), seed
+    assert not {*rows} & {*case.locked}
+    if case.pool is not None:
+        new = [result.values[row] for row in rows] if moved else result.values[len(case.sample) :]
+        assert new == [case.pool[row] for row in result.source]
+        assert len({*result.source}) == result.moves
+    return result.moves > 0
+
+
+@pytest.mark.parametrize("verb", [fm.repair, fm.remove, fm.add])
+@pytest.mark.parametrize("batch", range(2))
+def test_counts_and_costs_equal_exhaustive_search(verb, batch):
+    assert sum(check(seed, verb) for seed in range(120 * batch, 120 * batch + 120)) > 15
+
+
+@pytest.mark.parametrize("verb", [fm.repair, fm.remove, fm.add])
+def test_a_budget_reaches_the_least_distance(verb):
+    sample, shares = list("aaaaaaabbc"), {"a": 3, "b": 4, "c": 2}
+    for budget in range(4):
+        result = verb(sample, shares, budget=budget)
+        assert result.moves <= budget
+        assert result.after == pytest.approx(oracle.variation(result.values, shares))
+        try:
+            assert verb(sample, shares, tol=result.after - 1e-9).moves > budget
+        except fm.Unreachable as refusal:
+            assert refusal.best == pytest.approx(result.after)  # noqa: PT017
+
+
+def test_the_error_that_is_left_is_spread_and_spares_a_rare_level():
+    sample = ["a"] * 500 + ["b"] * 300 + ["rare"] * 3 + ["c"] * 197
+    shares = {"a": 0.4, "b": 0.24, "rare": 0.0005, "c": 0.3595}
+    kept = fm.remove(sample, shares, tol=0.08).values
+    assert kept.count("rare") >= 1
+    assert kept.count("a") / kept.count("b") == pytest.approx(0.4 / 0.24, rel=0.02)
+
+
+def test_a_level_that_the_sample_lacks_is_named():
+    with pytest.raises(fm.Unreachable, match="no rows of 'x', where the target has 20%") as refusal:
+        fm.remove(list("mmmff"), {"m": 4, "f": 4, "x": 2}, tol=0.1)
+    assert refusal.value.best == pytest.approx(0.2)
+
+
+def test_drift_spread_over_many_levels_is_seen_and_mended():
+    rng = np.random.default_rng(0)
+    tilt = np.where(np.arange(200) % 2, 1.3, 0.7) / 200
+    old, new = (rng.choice(200, 20_000, p=p).astype(str).tolist() for p in (None, tilt))
+    shares = dict(zip(*np.unique(old, return_counts=True), strict=True))
+    assert fm.distance(new, old) == pytest.approx(oracle.variation(new, shares))
+    assert oracle.pvalue(new, shares, True) < 1e-9
+    for verb in (fm.repair, fm.remove, fm.add):
+        assert 0.05 < oracle.pvalue(verb(new, old, pvalue=0.05).values, shares, True) < 0.06
+
+
+def test_levels_that_differ_in_case_or_spacing_get_a_warning():
+    with pytest.warns(fm.FewmovesWarning, match="'New York' and 'new york '"):
+        assert fm.distance(["New York", "Oslo"], {"new york ": 1, "Oslo": 1}) == 0.5
