@@ -17,6 +17,8 @@ from fewmoves._solvers.planner import size_limit
 Scrutiny = Literal["none", "some", "all"]
 """Which empty slots to prove that floats can fill, at the price of a quantile each."""
 
+_MOST_SPLITS = 17
+
 
 class Sizes(Protocol):
     """A search through the sizes of a column, outwards from its own. Not all beyond one work."""
@@ -78,9 +80,23 @@ class Resizer(ColumnPlanner):
             found = self.rows_to_move(search, band, scrutiny=scrutiny)
             if found is None or (most is not None and found[0] > most):
                 break
-            if plan := self.plan_for(*found, band, rng):
+            plans = (
+                self.plan_for(found[0], n, band, rng) for n in self._splits(search, *found, band)
+            )
+            if (cost := self._problem.cost) is not None:
+                return min(filter(None, plans), key=lambda plan: cost[plan.rows].sum())
+            if plan := next(filter(None, plans), None):
                 return plan
         return None
+
+    def _splits(self, search: Sizes, rows: int, values: int, band: Band) -> list[int]:
+        """Return how many of `rows` could be values, given that `values` can: the middle first."""
+        if self._gaps is None:
+            return [values]
+        most = int(self._values_among(np.array([rows]), band)[1][0])
+        tried = {*np.linspace(values, most, _MOST_SPLITS).round().astype(int).tolist()}
+        tried = {count for count in tried if search.moves(band, count) == count}
+        return sorted(tried, key=lambda count: abs(2 * count - values - most))
 
     def plan_for(self, rows: int, values: int, band: Band, rng: np.random.Generator) -> Plan | None:
         """Plan for what `rows_to_move` found. Return None if floats cannot hold the values."""
