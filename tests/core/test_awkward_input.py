@@ -304,3 +304,33 @@ def test_locks_as_positions_or_a_mask(locked):
 def test_a_cdf_for_one_number_at_a_time():
     target = fm.Custom(lambda x: 0.5 * math.erfc(-x / math.sqrt(2)))
     assert fm.distance([-0.312, 1.234], target) == pytest.approx(stats.norm.cdf(1.234) - 0.5)
+
+
+def test_a_search_that_starts_among_the_smallest_floats_ends():
+    with pytest.raises(fm.Unreachable) as refusal:
+        fm.repair([0.5] * 20, "gamma(0.001)", tol=0.1)
+    assert refusal.value.best == pytest.approx(0.25)
+
+
+@pytest.mark.parametrize("name", ["halfnorm", "pareto(0.01)", "foldnorm(1)", "levy_l", "zipf(6)"])
+def test_quantiles_at_the_ends_are_finite(name):
+    target = fm.as_target(name)
+    low, high = target.quantile([0, 1])
+    assert np.isfinite([low, high]).all()
+    assert target.cdf_left(low) < 1e-3 < 0.999 < target.cdf(high)
+
+
+@pytest.mark.parametrize(
+    ("target", "ends"),
+    [
+        ("binom(10, 0)", [0, 0]),
+        ("binom(10, 1, loc=0.5)", [10.5, 10.5]),
+        ("bernoulli(1)", [1, 1]),
+        ("binom(5000, 0.5)", [0, 5000]),
+        (fm.Rounded("uniform(0, 2.5)", 1), [0, 2]),
+        (fm.Rounded([0, 2.5], 1), [0, 3]),
+        ([-np.inf, 0, np.inf], [-np.inf, np.inf]),
+    ],
+)
+def test_quantiles_at_the_ends_have_mass(target, ends):
+    assert fm.as_target(target).quantile([0, 1]).tolist() == ends

@@ -128,3 +128,67 @@ def test_a_worker_killed_mid_run_changes_nothing(tmp_path):
         assert visits.stat().st_size > 3
         assert result.values.compute().tobytes() == expected_bytes
     assert (result.moves, result.after) == (expected.moves, expected.after)
+
+
+@pytest.mark.parametrize("dtype", ["int64", "Int64", "int64[pyarrow]"])
+def test_dtypes_come_from_the_partitions_and_not_from_the_guess(dtype):
+    counts = np.random.default_rng(1).poisson(3, 400)
+    lazy = dd.from_pandas(pd.Series(counts, dtype=dtype), 4)
+    halves = {"int64": "float64", "Int64": "Float64"}.get(dtype, "double[pyarrow]")
+    lazy = lazy.map_partitions(
+        lambda part: part.astype(halves) + 0.5 if part.index[0] == 200 else part, meta=lazy._meta
+    )
+    result = fm.repair(lazy, "poisson(3)", tol=0.03, rng=0)
+    before, after = lazy.compute().to_numpy(float), result.values.compute()
+    assert np.array_equal(np.flatnonzero(before != after.to_numpy(float)), result.changed)
+    assert result.values.dtype == after.dtype == halves
+
+
+def reordered(values, passes):
+    """The second of two partitions comes reversed once it has been computed `passes` times."""
+    seen = []
+
+    def compute(block, block_id=None):
+        seen.extend(block_id[:1] if block_id == (1,) else ())
+        return block[::-1] if block_id == (1,) and len(seen) > passes else block
+
+    return da.from_array(values, chunks=len(values) // 2).map_blocks(compute, dtype=float), seen
+
+
+def test_rows_that_change_their_order_never_give_a_false_success():
+    values = np.r_[np.zeros(20), np.linspace(0.5, 1, 20)]
+    assert fm.distance(reordered(values, 1)[0], "uniform") == 0.5
+    with pytest.raises(fm.InputError, match=r"another order .*persist"):
+        fm.repair(reordered(values, 1)[0], "uniform", tol=0.1)
+    steady, passes = reordered(values, np.inf)
+    fm.repair(steady, "uniform", tol=0.1, rng=0)
+    result = fm.repair(reordered(values, len(passes))[0], "uniform", tol=0.1, rng=0)
+    assert result.changed.max() < 20
+    with pytest.raises(fm.InputError, match="another order"):
+        result.values.compute()
+    untouched = fm.repair(reordered(values, 1)[0], "uniform", tol=0.6).values.compute()
+    assert sorted(untouched) == values.tolist()
+
+
+def test_a_shuffled_series_works_once_it_is_persisted():
+    frame = pd.DataFrame({"x": np.random.default_rng(0).normal(size=600), "k": np.arange(600) % 9})
+    lazy = dd.from_pandas(frame, 4).set_index("k").x.persist()
+    result = fm.repair(lazy, "norm", tol=0.01, rng=0)
+    changed = result.values.compute().to_numpy() != lazy.compute().to_numpy()
+    assert np.array_equal(np.flatnonzero(changed), result.changed)
+
+
+def test_dates_in_partitions():
+    stamps = pd.Series(pd.date_range("2020-01-01", periods=90, freq="7h", tz="Europe/Paris"))
+    stamps[5], reference = pd.NaT, stamps[30:].dt.tz_convert("UTC")
+    lazy = dd.from_pandas(stamps, 3)
+    result = fm.repair(lazy, reference, tol=0.1, nan_policy="omit", rng=0)
+    written = result.values.compute()
+    assert result.before == fm.distance(stamps, reference, nan_policy="omit")
+    assert result.after == fm.distance(written, reference, nan_policy="omit") <= 0.1
+    pd.testing.assert_series_equal(written.drop(result.changed), stamps.drop(result.changed))
+    mixed = lazy.map_partitions(
+        lambda part: part.dt.as_unit("s") if part.index[0] else part, meta=lazy._meta
+    )
+    with pytest.raises(fm.InputError, match="partitions differ"):
+        fm.distance(mixed, reference, nan_policy="omit")

@@ -2,33 +2,25 @@
 
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import dask
 import numpy as np
 
 from fewmoves._containers.adapters import column_adapter
-from fewmoves._containers.adapters.adapter import not_one_column
-from fewmoves._containers.codings import coding_of
+from fewmoves._containers.adapters.adapter import is_a, not_one_column
+from fewmoves._containers.codings.coding import Coding
 from fewmoves._containers.column import GLANCE, Column, Edit, NanPolicy, check_missing
-from fewmoves._errors import InputError, changed_while_read
-from fewmoves._kernels.arrays import DType, Floats, Ints
+from fewmoves._containers.survey import PART, Fingerprint, Survey, common_coding
+from fewmoves._errors import InputError
+from fewmoves._kernels.arrays import NO_INTS, Array, Floats, Ints
 from fewmoves._kernels.threads import threads
 
 _Shared = TypeVar("_Shared")
 _Answer = TypeVar("_Answer")
 _FAN_IN = 4
-_PART = "a partition of the sample"
-
-
-class _Survey(NamedTuple):
-    size: int
-    missing: int
-    first_missing: int
-    low: float
-    high: float
-    glance: Floats
 
 
 class PartitionedColumn(Column):
@@ -41,33 +33,33 @@ class PartitionedColumn(Column):
             raise InputError(
                 f"sample must be a Dask array or Series, but is a {type(sample).__name__}"
             )
-        self._is_array, self._framed = hasattr(sample, "chunks"), sample.ndim != 1
-        if self._framed:
+        self._is_array = hasattr(sample, "chunks")
+        if sample.ndim != 1:
             across = sample.shape[1:] if self._is_array else (len(sample.columns),)
             if across != (1,):
                 raise not_one_column(
                     "sample", sample.shape if self._is_array else (np.nan, *across)
                 )
-            sample = sample[:, 0] if self._is_array else sample[sample.columns[0]]
         # Optimising a frame may merge its partitions, so that is done once, before any is counted.
         self._sample = sample if self._is_array else sample.optimize()
-        self._parts: list[Any] = list(self._sample.to_delayed(optimize_graph=self._is_array))
-        self._meta = sample._meta  # noqa: SLF001  (Dask documents it.)
-        self.label, self.adapter = "sample", column_adapter(self._meta, "sample")
-        self.coding = coding_of(self.adapter, "sample")
-        self.starts: Ints = np.zeros(len(self._parts) + 1, np.int64)
-        """The row at which each partition begins, and the number of rows."""
-        self._survey(nan_policy)
+        parts = self._sample.to_delayed(optimize_graph=self._is_array)
+        self._parts: list[Any] = list(parts.flat if self._is_array else parts)
+        glance = math.ceil(GLANCE / len(self._parts))
+        surveys = _run([dask.delayed(_surveyed)(part, glance) for part in self._parts])
+        self._take_in([sealed.value for sealed in surveys], nan_policy)
 
-    def _survey(self, nan_policy: NanPolicy) -> None:
-        surveys = self.compute(_survey, math.ceil(GLANCE / len(self._parts)))
-        self.starts[1:] = np.cumsum([survey.size for survey in surveys])
+    def _take_in(self, surveys: list[Survey], nan_policy: NanPolicy) -> None:
+        self.starts: Ints = np.cumsum([0, *(survey.size for survey in surveys)])
+        """The row at which each partition begins, and the number of rows."""
         self.size, missing = int(self.starts[-1]), sum(survey.missing for survey in surveys)
         firsts = (self.starts[i] + s.first_missing for i, s in enumerate(surveys) if s.missing)
         check_missing(missing, int(next(firsts, 0)), self.size, nan_policy, "sample")
-        self.count = self.size - missing
+        self.label, self.count = "sample", self.size - missing
+        self.coding, self._model = common_coding(surveys)
+        self.adapter = column_adapter(column_adapter(self._model, PART).taken(NO_INTS), PART)
         self.extent = min(s.low for s in surveys), max(s.high for s in surveys)
         self._glance: Floats = np.concatenate([survey.glance for survey in surveys])
+        self._fingerprints = [survey.fingerprint for survey in surveys]
 
     def glance(self) -> Floats:
         return self._glance
@@ -75,8 +67,11 @@ class PartitionedColumn(Column):
     def compute(
         self, work: Callable[[Floats, _Shared, int], _Answer], shared: _Shared
     ) -> list[_Answer]:
-        """Return ``work(values, shared, first row)`` for every partition."""
-        return list(_run(self._tasks(work, _as_task(shared))))
+        """Return ``work(values, shared, first row)`` for every partition.
+
+        The work may name rows, so each partition is checked to have them in the same order still.
+        """
+        return list(_run(self._tasks(work, _as_task(shared), self._fingerprints)))
 
     def reduce(
         self,
@@ -85,7 +80,7 @@ class PartitionedColumn(Column):
         merge: Callable[..., _Answer],
     ) -> _Answer:
         """Merge ``work(values, prepare(), first row)`` over the partitions, on the workers."""
-        level = self._tasks(work, dask.delayed(_call)(_as_task(prepare)))
+        level = self._tasks(work, dask.delayed(_call)(_as_task(prepare)), [None] * len(self._parts))
         while len(level) > 1:
             groups = (level[i : i + _FAN_IN] for i in range(0, len(level), _FAN_IN))
             level = [dask.delayed(merge)(*group) for group in groups]
@@ -93,34 +88,51 @@ class PartitionedColumn(Column):
 
     def replaced(self, edit: Edit) -> object:
         """Return the lazy collection with `edit`, which each partition checks as it applies it."""
-        dtype = self.coding.decode(edit.new).dtype
-        meta = _edited(self._meta, dtype, Edit())
-        cuts = edit.rows.searchsorted(self.starts).tolist()
-        parts = []
-        for part, start, low, high in zip(self._parts, self.starts, cuts, cuts[1:], strict=False):
-            own = Edit(edit.rows[low:high] - start, edit.old[low:high], edit.new[low:high])
-            parts.append(dask.delayed(_edited)(part, dtype, dask.delayed(own, traverse=False)))
+        new = self.coding.decode(edit.new)
+        # As many copies of a real row as there are new values show which dtype holds them all.
+        copies = column_adapter(self._model, PART).taken(np.zeros(new.size, np.int64))
+        widened = column_adapter(copies, PART).replaced(np.arange(new.size), new)
+        meta = column_adapter(widened, PART).taken(NO_INTS)
+        cuts, parts = edit.rows.searchsorted(self.starts).tolist(), []
+        for place, part in enumerate(self._parts):
+            own = slice(cuts[place], cuts[place + 1])
+            local = Edit(edit.rows[own] - self.starts[place], edit.old[own], edit.new[own])
+            fingerprint, in_order = self._fingerprints[place], bool(new.size)
+            task = _Rewrite(self.coding, _dtype_of(meta), fingerprint, in_order, local, new[own])
+            parts.append(dask.delayed(_rewritten)(part, _as_task(task)))
         if self._is_array:
             import dask.array as da
 
-            sized = zip(parts, np.diff(self.starts).tolist(), strict=True)
-            array = da.concatenate([da.from_delayed(p, (n,), meta=meta) for p, n in sized])
-            return array[:, None] if self._framed else array
+            shapes = ((size, *self._sample.shape[1:]) for size in np.diff(self.starts).tolist())
+            return da.concatenate(list(map(partial(da.from_delayed, meta=meta), parts, shapes)))
         import dask.dataframe as dd
 
         with dask.config.set({"dataframe.convert-string": False}):
-            series = dd.from_delayed(parts, meta, self._sample.divisions, verify_meta=False)
-        return series.to_frame() if self._framed else series
+            return dd.from_delayed(parts, meta, self._sample.divisions, verify_meta=False)
 
     def read_back(self, returned: object, edit: Edit, kept: Ints | None = None) -> Edit:
         """Nothing exists to be read yet. Each partition is read back when it is computed."""
         return edit
 
-    def _tasks(self, work: Callable[..., object], shared: object) -> list[object]:
+    def _tasks(
+        self, work: Callable[..., object], shared: object, checks: Sequence[Fingerprint | None]
+    ) -> list[object]:
+        coding = _as_task(self.coding)
         return [
-            dask.delayed(_on_floats)(work, part, shared, start)
-            for part, start in zip(self._parts, self.starts.tolist(), strict=False)
+            dask.delayed(_on_floats)(work, part, coding, shared, start, _Sealed(check))
+            for part, start, check in zip(self._parts, self.starts.tolist(), checks, strict=False)
         ]
+
+
+class _Rewrite(NamedTuple):
+    """What one partition must still be, and what it is to become."""
+
+    coding: Coding
+    dtype: object
+    fingerprint: Fingerprint
+    in_order: bool
+    edit: Edit
+    new: Array
 
 
 def _as_task(shared: object) -> object:
@@ -139,36 +151,41 @@ def _call(prepare: _Sealed) -> _Sealed:
     return _Sealed(prepare.value())
 
 
-def _on_floats(work: Callable[..., object], part: object, shared: _Sealed, start: int) -> object:
-    adapter = column_adapter(part, _PART)
-    return work(coding_of(adapter, _PART).encode(adapter, _PART), shared.value, start)
+def _surveyed(part: object, glance: int) -> _Sealed:
+    return _Sealed(Survey.of(part, glance))
+
+
+def _on_floats(
+    work: Callable[..., object],
+    part: object,
+    coding: _Sealed,
+    shared: _Sealed,
+    start: int,
+    fingerprint: _Sealed,
+) -> object:
+    floats = coding.value.encode(column_adapter(part, PART), PART)
+    if fingerprint.value is not None:
+        fingerprint.value.check(floats, in_order=True)
+    return work(floats, shared.value, start)
 
 
 @threads(1)
-def _edited(part: object, dtype: DType, edit: Edit) -> object:
-    """Apply `edit`, and give the partition `dtype` whatever its own new values need."""
-    if not edit.rows.size:
-        return column_adapter(part, _PART).replaced(edit.rows, edit.new.astype(dtype))
-    column = Column(part, "omit", _PART)
-    if edit.rows[-1] >= column.size or not np.array_equal(column.floats[edit.rows], edit.old):
-        raise changed_while_read()
-    copy = column.adapter.replaced(edit.rows, edit.new.astype(dtype))
-    column.read_back(copy, edit)
+def _rewritten(part: object, sealed: _Sealed) -> object:
+    """Apply the edit, and give the partition the whole's dtype whatever its own values need."""
+    task: _Rewrite = sealed.value
+    adapter = column_adapter(part, PART)
+    floats = task.coding.encode(adapter, PART)
+    task.fingerprint.check(floats, in_order=task.in_order)
+    copy: Any = adapter.replaced(task.edit.rows, task.new) if task.new.size else part
+    if _dtype_of(copy) != task.dtype:
+        copy = copy.astype(task.dtype)
+    if copy is not part and not np.isnan(floats).all():
+        Column(adapter, "omit", PART, task.coding).read_back(copy, task.edit)
     return copy
 
 
-def _survey(values: Floats, glance: int, start: int) -> _Survey:
-    missing = np.isnan(values)
-    count = int(np.count_nonzero(missing))
-    present = values[~missing] if count else values
-    return _Survey(
-        values.size,
-        count,
-        int(missing.argmax()) if count else 0,
-        float(present.min(initial=np.inf)),
-        float(present.max(initial=-np.inf)),
-        present[:: max(1, present.size // glance)].copy(),
-    )
+def _dtype_of(part: Any) -> object:
+    return part.dtypes.iloc[0] if is_a(part, "pandas", "DataFrame") else part.dtype
 
 
 def _run(tasks: list[object]) -> Any:

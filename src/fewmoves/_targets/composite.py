@@ -125,7 +125,10 @@ class Rounded(Lattice):
         return f"Rounded({self._target!r}, step={self._step:g})"
 
     def _support(self) -> tuple[float, float]:
-        low, high = self._atom(self._rounded(np.array(self._target._support()))) + 0.0
+        indices = self._rounded(ends := np.array(self._target._support()))
+        if np.isfinite(top := ends[1:]) and top == self._atom(indices[1] - 0.5):
+            indices[1:] -= self._target._bounds(top)[0] == 1  # It would round up, but has no mass.
+        low, high = self._atom(indices) + 0.0
         return float(low), float(high)
 
     def _atom(self, index: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """SciPy's distributions, frozen and new-style, as targets."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ _CHEAP = frozenset(
     lognorm loguniform nbinom norm pareto poisson randint rayleigh t triang uniform weibull_min
     Binomial Normal StandardNormal Uniform""".split()  # noqa: SIM905
 )
+_THEIR_ERRORS = (ArithmeticError, MemoryError, RuntimeError, TypeError, ValueError)
 
 
 def from_scipy(given: Any) -> Target | None:
@@ -35,6 +37,7 @@ def from_scipy(given: Any) -> Target | None:
     label, cheap = " ".join(str(given).split()), type(given).__name__ in _CHEAP
     support = _checked_support(given, label)
     if "DiscreteDistribution" in ancestors:
+        support = _occupied(support, given.logpmf, given.icdf)
         return _Discrete(given.cdf, given.icdf, 0.0, support, label, cheap)
     return _Continuous(given.cdf, given.icdf, support, label, cheap)
 
@@ -56,7 +59,19 @@ def _from_frozen(frozen: Any) -> Target:
         return Frequencies(family.xk + shift, family.pk)
     # SciPy subtracts loc in floats, and 4.1 - 0.1 falls short of the atom at 4.
     unshifted = family(*shapes, **named) if shift else frozen
-    return _Discrete(unshifted.cdf, unshifted.ppf, shift, support, label, cheap)
+    low, high = _occupied(_checked_support(unshifted, label), unshifted.logpmf, unshifted.ppf)
+    return _Discrete(unshifted.cdf, unshifted.ppf, shift, (low + shift, high + shift), label, cheap)
+
+
+def _occupied(support: tuple[float, float], logpmf: Any, quantile: Any) -> tuple[float, float]:
+    """Drop ends without any mass, which SciPy counts in, as for ``binom(10, 0)``."""
+    ends = list(support)
+    with np.errstate(all="ignore"), suppress(*_THEIR_ERRORS):
+        for side, (p, outwards) in enumerate(((1e-15, -1), (1 - 1e-15, 1))):
+            if np.isfinite(ends[side]) and logpmf(ends[side]) == -np.inf:
+                last = float(quantile(p))
+                ends[side] = last if logpmf(last + outwards) == -np.inf else ends[side]
+    return ends[0], ends[1]
 
 
 def _plain(parameter: Any) -> str:
@@ -95,7 +110,7 @@ class _FromScipy(Target):
     def _ask(self, method: Any, at: Floats) -> Floats:
         try:
             return np.asarray(method(at), dtype=np.float64)
-        except (ArithmeticError, MemoryError, RuntimeError, TypeError, ValueError) as error:
+        except _THEIR_ERRORS as error:
             raise InputError(
                 f"SciPy could not evaluate {self!r} between {at.min():.6g} and {at.max():.6g}: "
                 f"{error}"

@@ -1,23 +1,37 @@
 """Quantiles from a cdf alone, exact to the last bit, so that they land on atoms."""
 
+from typing import Protocol
+
 import numpy as np
 
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats
 from fewmoves._kernels.keys import from_keys, to_keys
-from fewmoves._targets.protocol import QUANTILE_ROUNDING, Target
+
+QUANTILE_ROUNDING = 1.0 - 4 * 2.0**-52
+"""A sum of masses that misses p only by this factor, as 8 times 0.1 misses 0.8, has reached it."""
 
 _LARGEST = float(np.finfo(np.float64).max)
+_SMALLEST = float(np.finfo(np.float64).smallest_subnormal)
+_KEY_BITS = 64
+_MOST_STEPS = 704
+"""Steps that grow eightfold get from the smallest float past the largest in fewer."""
 
 
-def invert(target: Target, p: Floats, guess: Floats | None = None) -> Floats:
+class HasCdf(Protocol):
+    def _bounds(self, x: Floats) -> tuple[Floats, Floats]: ...
+
+
+def invert(target: HasCdf, p: Floats, guess: Floats | None = None) -> Floats:
     """Return the least float x with F(x) >= p, searching outwards from `guess`."""
     p = p * QUANTILE_ROUNDING
     start = np.zeros(p.size) if guess is None else np.where(np.isfinite(guess), guess, 0.0)
-    first_step = np.where(start == 0.0, 1.0, np.abs(start) * 2.0**-20)
+    first_step = np.where(start == 0.0, 1.0, np.maximum(np.abs(start) * 2.0**-20, _SMALLEST))
     below = to_keys(_reach(target, p, start, -first_step))
     above = to_keys(_reach(target, p, start, first_step))
-    while (unsettled := np.flatnonzero(above - below > 1)).size:
+    for _ in range(_KEY_BITS):
+        if not (unsettled := np.flatnonzero(above - below > 1)).size:
+            break
         middle = below[unsettled] + (above[unsettled] - below[unsettled]) // np.uint64(2)
         reached = target._bounds(from_keys(middle))[1] >= p[unsettled]
         above[unsettled[reached]] = middle[reached]
@@ -30,15 +44,17 @@ def invert(target: Target, p: Floats, guess: Floats | None = None) -> Floats:
     return x
 
 
-def _reach(target: Target, p: Floats, start: Floats, step: Floats) -> Floats:
+def _reach(target: HasCdf, p: Floats, start: Floats, step: Floats) -> Floats:
     """Go from `start` in ever longer steps until the quantile has been passed."""
     x, step = start.copy(), step.copy()
     upwards = bool(step[0] > 0)
     short = np.arange(p.size)
-    while short.size:
+    for _ in range(_MOST_STEPS):
         short = short[
             ((target._bounds(x[short])[1] >= p[short]) != upwards) & np.isfinite(x[short])
         ]
+        if not short.size:
+            break
         with np.errstate(over="ignore"):
             x[short] += step[short]
             step[short] *= 8.0

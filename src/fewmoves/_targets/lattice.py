@@ -5,8 +5,8 @@ from abc import abstractmethod
 import numpy as np
 
 from fewmoves._kernels.arrays import Floats
-from fewmoves._targets.inversion import invert
-from fewmoves._targets.protocol import QUANTILE_ROUNDING, Target, at_finite
+from fewmoves._targets.inversion import QUANTILE_ROUNDING, invert
+from fewmoves._targets.protocol import Target, at_finite
 
 
 class Lattice(Target):

@@ -11,12 +11,10 @@ from fewmoves._containers.adapters import column_adapter
 from fewmoves._containers.codings.ticks import Ticks
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats
+from fewmoves._targets.inversion import invert
 
 CDF_NOISE = 1e-7
 """How far a cdf may fall or leave [0, 1]. Those found by quadrature are good to about 1e-8."""
-
-QUANTILE_ROUNDING = 1.0 - 4 * 2.0**-52
-"""A sum of masses that misses p only by this factor, as 8 times 0.1 misses 0.8, has reached it."""
 
 _NEARLY_ZERO = 2.0**-53
 
@@ -148,10 +146,16 @@ class Target(ABC):
         with np.errstate(all="ignore"):
             if lowest > 0.0 and highest < 1.0:
                 return self._quantile(p)
-            x = self._quantile(np.where(p == 0.0, _NEARLY_ZERO, np.minimum(p, 1.0 - _NEARLY_ZERO)))
-        for probability, end in enumerate(self._support()):
-            if np.isfinite(end):
-                x = np.where(p == probability, end, x)
+            inner = np.where(p == 0.0, _NEARLY_ZERO, np.minimum(p, 1.0 - _NEARLY_ZERO))
+            x = self._quantile(inner)
+            for probability, end in enumerate(self._support()):
+                if np.isfinite(end):
+                    x = np.where(p == probability, end, x)
+            if (lost := (inner != p) & ~np.isfinite(x)).any():  # A formula has overflowed.
+                x[lost] = invert(self, inner[lost])
+                # Infinity stays only where it is an atom.
+                lost[lost] = np.equal(*self._bounds(x[lost]))
+                x[lost] = np.nan_to_num(x[lost])
         return x
 
 

@@ -14,7 +14,8 @@ from fewmoves._containers.column import Column, NanPolicy
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats
 from fewmoves._kernels.sums import running_shares
-from fewmoves._targets.protocol import QUANTILE_ROUNDING, Target
+from fewmoves._targets.inversion import QUANTILE_ROUNDING
+from fewmoves._targets.protocol import Target
 from fewmoves._targets.timeline import Timeline
 
 

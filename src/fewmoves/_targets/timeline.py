@@ -4,7 +4,8 @@ import numpy as np
 
 from fewmoves._containers.codings.ticks import Located, Ticks, span
 from fewmoves._kernels.arrays import Floats, Ints
-from fewmoves._targets.protocol import QUANTILE_ROUNDING, Target
+from fewmoves._targets.inversion import QUANTILE_ROUNDING
+from fewmoves._targets.protocol import Target
 
 
 class Timeline(Target):

@@ -28,6 +28,12 @@ class Levels:
         self._kinds = set(map(_kind, set(map(type, known))))
         self.ranked = len(self._places) if ordered else 0
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Levels) and (self.levels, self.ranked) == (
+            other.levels,
+            other.ranked,
+        )
+
     @property
     def levels(self) -> list[Hashable]:
         return list(self._places)

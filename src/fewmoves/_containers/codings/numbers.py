@@ -2,6 +2,7 @@
 
 import numbers
 import reprlib
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Self
 
@@ -41,6 +42,13 @@ class Numbers:
             if all(isinstance(item, types) for item in present):
                 return cls(np.dtype(dtype), boxed=True)
         return cls(np.dtype(float), boxed=True)
+
+    @classmethod
+    def common(cls, parts: Sequence["Numbers"]) -> Self:
+        """Return a coding for a column that is made of `parts`."""
+        dtypes = {part.dtype for part in parts}
+        dtype = np.result_type(*dtypes) if len(dtypes) > 1 else parts[0].dtype
+        return cls(dtype, boxed=any(part._boxed for part in parts))  # noqa: SLF001
 
     def encode(self, adapter: ColumnAdapter, name: str) -> Floats:
         array, missing = adapter.array, adapter.missing
