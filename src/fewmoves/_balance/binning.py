@@ -29,7 +29,8 @@ def binned(stages: Sequence[Ranked], law: Law, coding: Ticks | None) -> list[Bin
     theirs = np.quantile(list(marks.values()), [0, 0, 1, 1]) if marks else law.quantiles(_PROBES)
     own = [stage.ascending[(_PROBES * stage.size).astype(np.int64)] for stage in stages]
     probes = np.array([*own, theirs])
-    count = min(max(2 * min(stage.size for stage in stages) ** (1 / 3), _FEWEST), _MOST)
+    size = min(law.reference_size or math.inf, *(stage.size for stage in stages))
+    count = min(max(2 * size ** (1 / 3), _FEWEST), _MOST)
     glance = stages[0].ascending[:: max(1, stages[0].size // _GLANCE)]
     if coding is None:
         edges = _round_edges(probes, glance, count)

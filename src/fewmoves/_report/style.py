@@ -57,7 +57,7 @@ def label_rows(ax: Axes, names: Sequence[Hashable]) -> None:
     labels = all_shortened(list(map(label_of, names)), 32)
     ax.set_yticks(range(len(names)), labels, parse_math=False, usetex=False)
     ax.set_ylim(len(names) - 0.4, -0.6)
-    ax.tick_params(axis="y", length=0)
+    ax.tick_params(axis="y", length=0, pad=7)
 
 
 def height_for(rows: int) -> float:
