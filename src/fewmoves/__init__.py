@@ -9,7 +9,15 @@ if _typing.TYPE_CHECKING:
     from fewmoves import dyadic, joint, online
     from fewmoves._balance import Balance, BalanceChange, ColumnBalance
     from fewmoves._errors import FewmovesWarning, InputError, Unreachable
-    from fewmoves._results import Addition, ColumnResult, Removal, Repair, Reweighting, Tradeoff
+    from fewmoves._results import (
+        Addition,
+        ColumnResult,
+        GroupResult,
+        Removal,
+        Repair,
+        Reweighting,
+        Tradeoff,
+    )
     from fewmoves._targets import (
         Categories,
         Custom,
@@ -35,6 +43,7 @@ __all__ = [
     "Custom",
     "FewmovesWarning",
     "Frequencies",
+    "GroupResult",
     "Histogram",
     "InputError",
     "Mixture",

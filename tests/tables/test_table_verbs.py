@@ -154,7 +154,7 @@ def test_a_warning_names_its_column(frame):
         (pd.DataFrame({"name": [1]}), {}, "column 'name'"),
         ({"load": "nrom"}, {}, "for column 'load', .*nrom"),
         ({}, {}, "empty mapping"),
-        (TARGETS, {"pool": [0.5]}, "pool is not supported for a table"),
+        (TARGETS, {"pool": [0.5]}, "the pool must be a table"),
         (TARGETS, {"tol": {"load": 0.1}}, "tol has no entry for column 'visits'"),
         (TARGETS, {"tol": {"load": 0.1, "visits": 0.1, "x": 0.1}}, "tol has no target for"),
         (TARGETS, {"tol": {"load": 0.1, "visits": 5}}, r"tol\['visits'\] must lie between"),

@@ -15,7 +15,10 @@ def with_floats(column: Column, floats: Floats) -> Column:
     """Return a column like `column` that has other entries. It is for planning and measuring."""
     other = copy.copy(column)
     other.floats, other.size = floats, floats.size
-    other.confine(np.flatnonzero(~np.isnan(floats)))
+    if (rows := np.flatnonzero(~np.isnan(floats))).size:
+        other.confine(rows)
+    else:
+        other.present, other.values, other.count = rows, floats[rows], 0
     if other.count == other.size:
         other.present, other.values = None, floats
     return other

@@ -1,15 +1,16 @@
 """What a verb is asked to do, read and checked."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from fewmoves._containers.table import Table
-from fewmoves._kernels.arrays import Floats, Mask
+from fewmoves._kernels.arrays import Floats, Ints, Mask
 from fewmoves._problem.constraints.constraint import Constraint
 from fewmoves._problem.goal import Band, Bands, Budget, Goal
 
 Action = Literal["measure", "replace", "remove", "add", "reweight"]
+Unmatched = Literal["raise", "drop", "keep"]
 
 
 class JointMeasure(NamedTuple):
@@ -21,6 +22,17 @@ class JointMeasure(NamedTuple):
     before: float
     reach: float
     """The most that one move can change n times the measure."""
+
+
+class Group(NamedTuple):
+    """The rows that share a key, and the problem that they pose with rows numbered from 0."""
+
+    rows: Ints
+    problem: "Problem | str"
+    """Or the reason why they pose none."""
+    key: Mapping[Hashable, float]
+    """The float that stands for the key in each of the columns that make it."""
+    pool_rows: Ints
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +54,9 @@ class Problem:
     size: int | None = None
     """How many rows the result must have."""
     joint: JointMeasure | None = None
+    groups: Mapping[Hashable, Group] | None = None
+    """With groups, each is solved and measured alone, and `constraints` serve only as a pattern."""
+    unmatched: Unmatched = "raise"
 
     @property
     def tails(self) -> bool:

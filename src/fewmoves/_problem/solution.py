@@ -1,5 +1,6 @@
 """What a solver answers. Nothing in it has been applied or measured yet."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 
 from fewmoves._containers.column import Edit
@@ -31,5 +32,7 @@ class Solution:
     """For weights, the proved relative distance of their objective from the least."""
     prices: tuple[float, ...] | None = None
     """For each constraint, its share of the blame for the rows or the effective size lost."""
+    groups: Mapping[Hashable, "Solution | str"] | None = None
+    """In place of `plans`: each group's solution, or the reason why it has none."""
     tree: object = None
     """The record of how the paper's algorithms got here, if one was kept."""

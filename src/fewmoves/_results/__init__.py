@@ -1,5 +1,6 @@
 """What the verbs return."""
 
+from fewmoves._results.group import GroupResult
 from fewmoves._results.moves import Addition, Removal, Repair
 from fewmoves._results.result import ColumnResult, Result, scalars_of, trails_of
 from fewmoves._results.reweighting import Reweighting
@@ -7,13 +8,23 @@ from fewmoves._results.tradeoff import Tradeoff
 from fewmoves._results.trail import Tally, Trail
 
 __all__ = [
-    "Addition", "ColumnResult", "Outcome", "Removal", "Repair", "Result", "Reweighting",
-    "Tally", "Tradeoff", "Trail", "scalars_of", "trails_of",
+    "Addition", "ColumnResult", "GroupResult", "Outcome", "Removal", "Repair", "Result",
+    "Reweighting", "Tally", "Tradeoff", "Trail", "scalars_of", "trails_of",
 ]  # fmt: skip
 
 Outcome = Repair | Removal | Addition | Reweighting
 """What `finish` returns."""
 
 # Pickles name these classes by this path, whichever file holds them.
-for _stored in (Addition, ColumnResult, Removal, Repair, Reweighting, Tally, Tradeoff, Trail):
+for _stored in (
+    Addition,
+    ColumnResult,
+    GroupResult,
+    Removal,
+    Repair,
+    Reweighting,
+    Tally,
+    Tradeoff,
+    Trail,
+):
     _stored.__module__ = __name__

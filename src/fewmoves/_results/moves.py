@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from fewmoves._kernels.arrays import Ints
+from fewmoves._results.group import GroupResult
 from fewmoves._results.result import ColumnResult, Plotted, short
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ class _Moves(Plotted):
     after: float
     tol: float
     columns: Mapping[Hashable, ColumnResult] | None = None
+    groups: Mapping[Hashable, GroupResult] | None = None
 
     def _table(self) -> list[tuple[str, str]]:
         return self._rows() + [
@@ -48,6 +50,9 @@ class Repair(_Moves):
         The tolerance that was met: ``after <= tol + 1e-12``. For a table, the largest.
     columns : mapping or None
         For a table, each column's `ColumnResult`.
+    groups : mapping or None
+        With `by`, each group's `GroupResult`. The distances above are then the worst among the
+        groups that have an answer.
     changed : ndarray of int
         Ascending positions of the replaced values in the input.
     source : ndarray of int or None
@@ -71,7 +76,8 @@ class Repair(_Moves):
 class Removal(_Moves):
     """A sample with some values, or rows, left out.
 
-    `values`, `moves`, `lower_bound`, `before`, `after`, `tol` and `columns` are as in `Repair`.
+    It has `values`, `moves`, `lower_bound`, `before`, `after`, `tol`, `columns` and `groups` as in
+    `Repair`.
 
     Attributes
     ----------
@@ -87,7 +93,8 @@ class Removal(_Moves):
 class Addition(_Moves):
     """A sample with new values, or rows, after the original ones.
 
-    `values`, `moves`, `lower_bound`, `before`, `after`, `tol` and `columns` are as in `Repair`.
+    It has `values`, `moves`, `lower_bound`, `before`, `after`, `tol`, `columns` and `groups` as in
+    `Repair`.
 
     Attributes
     ----------

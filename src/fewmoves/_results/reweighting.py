@@ -10,6 +10,7 @@ import numpy as np
 
 from fewmoves._extras import MissingExtra
 from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._results.group import GroupResult
 from fewmoves._results.result import ColumnResult, Plotted, short
 
 if TYPE_CHECKING:
@@ -48,6 +49,7 @@ class Reweighting(Plotted):
     tol: float
     gap: float = 0.0
     columns: Mapping[Hashable, ColumnResult] | None = None
+    groups: Mapping[Hashable, GroupResult] | None = None
     _idle: Ints | None = None
     """The rows that take no part."""
     _index: pd.Index | None = None

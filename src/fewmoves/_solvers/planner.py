@@ -67,6 +67,16 @@ class Planner(Solver):
                 + ("that" if len(limits) == 1 else "one of those"),
                 self.best(goal.tails),
             )
+        return self._arranged(solution, rng)
+
+    def solve_quietly(self, rng: np.random.Generator) -> Solution | None:
+        """Do as `solve`, but spare the search for a tolerance that would have succeeded."""
+        goal = self._problem.goal
+        self._check_size()
+        solution = self._spend(goal, rng) if isinstance(goal, Budget) else self.attempt(goal, rng)
+        return None if solution is None else self._arranged(solution, rng)
+
+    def _arranged(self, solution: Solution, rng: np.random.Generator) -> Solution:
         if self.action != "add":
             return solution
         return replace(solution, plans=tuple(_arranged(plan, rng) for plan in solution.plans))

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping
 from typing import Any, cast
 
 from fewmoves._containers.column import NanPolicy
+from fewmoves._problem.problem import Unmatched
 from fewmoves._results import Addition
 from fewmoves._verbs.arguments import Seed
 from fewmoves._verbs.pipeline import run
@@ -21,6 +22,8 @@ def add(
     size: int | None = None,
     tails: bool = False,
     pool: Any = None,
+    by: Hashable | list[Hashable] | None = None,
+    unmatched: Unmatched = "raise",
     nan_policy: NanPolicy = "raise",
     rng: Seed = None,
 ) -> Addition:
@@ -40,5 +43,17 @@ def add(
     >>> fm.add([0, 1, 1, 1], "bernoulli(0.5)", tol=0).values
     [0, 1, 1, 1, 0, 0]
     """
-    request = Request("add", nan_policy, tol, budget, alpha, tails, pvalue, size, pool=pool)
+    request = Request(
+        "add",
+        nan_policy,
+        tol=tol,
+        budget=budget,
+        alpha=alpha,
+        pvalue=pvalue,
+        size=size,
+        tails=tails,
+        pool=pool,
+        by=by,
+        unmatched=unmatched,
+    )
     return cast(Addition, run(sample, target, request, rng))

@@ -2,8 +2,7 @@
 
 from fewmoves._kernels.threads import threads
 from fewmoves._results import Outcome
-from fewmoves._solvers.choice import SOLVERS
-from fewmoves._solvers.solver import first_to_take
+from fewmoves._solvers.choice import solve
 from fewmoves._verbs.arguments import Seed, read_rng, read_workers
 from fewmoves._verbs.finish import finish
 from fewmoves._verbs.request import Request, read_problem
@@ -16,4 +15,4 @@ def run(
     generator = read_rng(rng)
     with threads(read_workers(workers)):
         problem = read_problem(sample, target, request)
-        return finish(problem, first_to_take(problem, SOLVERS).solve(generator))
+        return finish(problem, solve(problem, generator))

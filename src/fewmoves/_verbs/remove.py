@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping
 from typing import Any, cast
 
 from fewmoves._containers.column import NanPolicy
+from fewmoves._problem.problem import Unmatched
 from fewmoves._results import Removal
 from fewmoves._verbs.arguments import Seed
 from fewmoves._verbs.pipeline import run
@@ -24,6 +25,8 @@ def remove(
     tails: bool = False,
     locked: Any = None,
     cost: Any = None,
+    by: Hashable | list[Hashable] | None = None,
+    unmatched: Unmatched = "raise",
     nan_policy: NanPolicy = "raise",
     rng: Seed = None,
 ) -> Removal:
@@ -50,15 +53,17 @@ def remove(
     request = Request(
         "remove",
         nan_policy,
-        tol,
-        budget,
-        alpha,
-        tails,
-        pvalue,
-        size,
-        ratio,
-        smd,
+        tol=tol,
+        budget=budget,
+        alpha=alpha,
+        pvalue=pvalue,
+        size=size,
+        ratio=ratio,
+        smd=smd,
+        tails=tails,
         locked=locked,
         cost=cost,
+        by=by,
+        unmatched=unmatched,
     )
     return cast(Removal, run(sample, target, request, rng))

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping
 from typing import Any, cast
 
 from fewmoves._containers.column import NanPolicy
+from fewmoves._problem.problem import Unmatched
 from fewmoves._results import Repair
 from fewmoves._verbs.arguments import Seed
 from fewmoves._verbs.pipeline import run
@@ -22,6 +23,8 @@ def repair(
     locked: Any = None,
     cost: Any = None,
     pool: Any = None,
+    by: Hashable | list[Hashable] | None = None,
+    unmatched: Unmatched = "raise",
     nan_policy: NanPolicy = "raise",
     rng: Seed = None,
     workers: int | None = None,
@@ -92,13 +95,15 @@ def repair(
     request = Request(
         "replace",
         nan_policy,
-        tol,
-        budget,
-        alpha,
-        tails,
-        pvalue,
+        tol=tol,
+        budget=budget,
+        alpha=alpha,
+        pvalue=pvalue,
+        tails=tails,
         locked=locked,
         cost=cost,
         pool=pool,
+        by=by,
+        unmatched=unmatched,
     )
     return cast(Repair, run(sample, target, request, rng, workers))

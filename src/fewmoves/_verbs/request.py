@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import get_args
 
 from fewmoves._containers.column import Column, NanPolicy, check_nan_policy
 from fewmoves._containers.table import Table
@@ -11,11 +12,12 @@ from fewmoves._kernels.arrays import Floats
 from fewmoves._problem.constraints import constraints_of
 from fewmoves._problem.constraints.constraint import Constraint
 from fewmoves._problem.goal import Band, Budget, Goal, Test
-from fewmoves._problem.problem import Action, Problem
+from fewmoves._problem.problem import Action, Problem, Unmatched
 from fewmoves._problem.wish import Wish
 from fewmoves._targets import Summary
 from fewmoves._targets.tabulated import checked_masses
 from fewmoves._verbs import arguments
+from fewmoves._verbs.grouping import groups_of, read_keys, read_like
 from fewmoves._verbs.wishes import read_wishes
 
 
@@ -39,11 +41,22 @@ class Request:
     weights: object = None
     min_weight: object = None
     max_weight: object = None
+    by: object = None
+    unmatched: Unmatched = "raise"
     needs_goal: bool = True
     """False for a verb that only measures, or that sets its own tolerances."""
 
     def __post_init__(self) -> None:
         check_nan_policy(self.nan_policy)
+        if not (isinstance(self.unmatched, str) and self.unmatched in get_args(Unmatched)):
+            raise InputError(
+                f"{argument('unmatched')} must be 'raise', 'drop' or 'keep', but is "
+                f"{self.unmatched!r}"
+            )
+        if self.unmatched != "raise" and self.by is None:
+            raise InputError(
+                f"{argument('unmatched')} is about groups, so it needs {argument('by')}"
+            )
         if self.action == "reweight" and self.needs_goal:
             if self.tol is None and self.max_weight is None and self.min_weight is None:
                 raise InputError(f"give {argument('tol')}, {argument('max_weight')} or both")
@@ -63,14 +76,8 @@ class Request:
 
 def read_problem(sample: object, target: object, request: Request) -> Problem:
     """Read and check everything, and warn of a column that does not look meant for its target."""
-    table, wishes = read_wishes(sample, target, request.nan_policy)
-    constraints = _read_constraints(wishes, request)
-    if request.pool is not None and table.adapter is not None:
-        raise InputError(
-            "pool is not supported for a table, where a spare row would have to suit every column "
-            "at once; leave pool out, or pass one column and its target"
-        )
-    locked, cost, pool = request.locked, request.cost, request.pool
+    table, wishes = read_wishes(sample, target, request.nan_policy, request.by)
+    locked, cost, weights = request.locked, request.cost, request.weights
     if table.first.is_partitioned:
         for name in ("locked", "cost", "pool", "weights"):
             if getattr(request, name) is not None:
@@ -78,24 +85,40 @@ def read_problem(sample: object, target: object, request: Request) -> Problem:
                     f"{name} is not supported for a Dask sample; leave it out, or call the "
                     "sample's compute() first"
                 )
-    problem = Problem(
+
+    def pose(problem: Problem, wishes: Sequence[Wish]) -> Problem:
+        constraints, size = _read_constraints(wishes, request), _read_size(request, wishes)
+        goal = _read_goal(request, constraints)
+        return replace(problem, constraints=tuple(constraints), goal=goal, size=size)
+
+    rows_only = Problem(
         action=request.action,
         table=table,
-        constraints=tuple(constraints),
-        goal=_read_goal(request, constraints),
+        constraints=(),
         locked=None if locked is None else arguments.read_locked(locked, table.size),
         cost=None if cost is None else arguments.read_amounts(cost, "cost", table),
-        pool=None
-        if pool is None
-        else Table({None: Column(pool, request.nan_policy, "pool", table.first.coding)}, None),
-        size=_read_size(request, table, wishes),
-        weights=None if request.weights is None else _read_weights(request.weights, table),
+        pool=None if request.pool is None else _read_pool(request, table),
+        weights=None if weights is None else _read_weights(weights, table),
         min_weight=_read_floor(request.min_weight),
         max_weight=_read_cap(request.max_weight),
+        unmatched=request.unmatched,
     )
-    for constraint in constraints:
+    problem = pose(rows_only, wishes)
+    for constraint in problem.constraints:
         constraint.advise()
-    return problem
+    if request.by is None:
+        return problem
+    keys = read_keys(request.by, table, request.nan_policy)
+    groups = groups_of(problem, wishes, keys, target, pose)
+    return replace(
+        problem, table=replace(table, columns={**table.columns, **keys.columns}), groups=groups
+    )
+
+
+def _read_pool(request: Request, table: Table) -> Table:
+    if table.adapter is not None:
+        return read_like(request.pool, table.columns, request.nan_policy, "the pool")
+    return Table({None: Column(request.pool, request.nan_policy, "pool", table.first.coding)}, None)
 
 
 def _read_constraints(wishes: Sequence[Wish], request: Request) -> list[Constraint]:
@@ -153,7 +176,7 @@ def _read_goal(request: Request, constraints: Sequence[Constraint]) -> Goal:
     return tuple(one.fixed or Band(tols[one.name], tails) for one in constraints)
 
 
-def _read_size(request: Request, table: Table, wishes: Sequence[Wish]) -> int | None:
+def _read_size(request: Request, wishes: Sequence[Wish]) -> int | None:
     name = argument("size" if request.ratio is None else "ratio")
     if request.ratio is not None:
         ratio = arguments.read_number(request.ratio, name)
@@ -163,12 +186,8 @@ def _read_size(request: Request, table: Table, wishes: Sequence[Wish]) -> int | 
                 f"{name} must be positive, and the target one reference sample or table, whose "
                 f"rows it multiplies; otherwise give {argument('size')}"
             )
-        size = max(round(ratio * sizes.pop()), 1)
-    elif request.size is None:
-        return None
-    else:
-        size = arguments.read_count(request.size, name, 1)
-    return size
+        return max(round(ratio * sizes.pop()), 1)
+    return None if request.size is None else arguments.read_count(request.size, name, 1)
 
 
 def _read_weights(weights: object, table: Table) -> Floats:

@@ -11,6 +11,7 @@ from fewmoves._containers.table import Table, read_lone, read_table
 from fewmoves._errors import InputError
 from fewmoves._problem.wish import Wish
 from fewmoves._targets import Reference
+from fewmoves._verbs.grouping import names_in
 
 
 def names_columns(sample: object, target: object) -> bool:
@@ -25,11 +26,19 @@ def names_columns(sample: object, target: object) -> bool:
     return all(getattr(part, "ndim", 1) == 2 and part.shape[1] > 1 for part in parts)
 
 
-def read_wishes(sample: object, target: object, nan_policy: NanPolicy) -> tuple[Table, list[Wish]]:
+def read_wishes(
+    sample: object, target: object, nan_policy: NanPolicy, by: object = None
+) -> tuple[Table, list[Wish]]:
+    """Read the columns that have targets. A reference table's columns `by` are not such."""
     if not names_columns(sample, target):
         table = read_lone(sample, nan_policy)
         return table, [Wish(None, (table.first,), target, nan_policy)]
     targets = target if isinstance(target, Mapping) else _by_column(target)
+    if by is not None and not isinstance(target, Mapping):
+        keys = names_in(by, list(targets))
+        targets = {name: column for name, column in targets.items() if name not in keys}
+        if not targets:
+            raise InputError("the reference has no column to match besides those of the groups")
     if not targets:
         raise InputError("target is an empty mapping; name at least one column: {column: target}")
     adapter = table_adapter(sample, "sample")
