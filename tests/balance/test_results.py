@@ -82,6 +82,13 @@ def test_crossed_levels_a_summary_and_matched_gaps(verb):
     check(verb(sample, target, tol=0.06, nan_policy="match"), sample, target, nan_policy="match")
 
 
+@pytest.mark.parametrize("verb", [fm.repair, fm.add])
+def test_whole_rows_from_a_pool_bring_their_gaps(verb):
+    sample, target, pool = people(300, 0.4), people(200, 0), people(900, -0.2)
+    result = verb(sample, target, tol=0.08, pool=pool, nan_policy="omit", rng=0)
+    check(result, sample, target, nan_policy="omit")
+
+
 def test_before_is_under_the_design_weights():
     sample, target = people(300, 0.4), people(200, 0)
     design = np.random.default_rng(0).integers(0, 5, 300)

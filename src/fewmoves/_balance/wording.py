@@ -15,11 +15,16 @@ def printable(text: str) -> str:
     )
 
 
+def name_of(column: Hashable) -> str:
+    """Write the name of a column. A lone one has none."""
+    return "value" if column is None else label_of(column)
+
+
 def label_of(label: Hashable) -> str:
-    """Write the name of a column, a level or a group. One that would not show is quoted."""
+    """Write a level, or a group's key. One that would not show is quoted."""
     if isinstance(label, tuple):
         return " x ".join(map(label_of, label))
-    text = "value" if label is None else str(label)
+    text = "(missing)" if label is None else str(label)
     return printable(text) if text and text == text.strip() else repr(text)
 
 

@@ -38,7 +38,7 @@ def draw_deviation(
         ax.fill_between(axis.places(x), -widths, widths, color=BAND, lw=0, label=f"tol {tol:.3g}")
     ax.axhline(0, color="0.6", linewidth=0.6)
     for (x, y), (stage, colour) in zip((curves.before, curves.after), stage_styles(2), strict=True):
-        label = f"{stage} {np.abs(y).max():.3g}"
+        label = f"{stage} {np.abs(y).max().round(12):.3g}"
         ax.plot(axis.places(x), y, "o" if is_stated else "-", color=colour, lw=1, label=label)
     _mark_moves(ax, trail, lambda values: axis.places(values.clip(low, high)))
     if trail.coding is None:

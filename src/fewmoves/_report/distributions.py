@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fewmoves._balance.column_balance import Bins, ColumnBalance, bins_of, telling_levels
-from fewmoves._balance.wording import label_of, shortened
-from fewmoves._kernels.arrays import Floats
+from fewmoves._balance.wording import label_of, name_of, shortened
 from fewmoves._report.style import (
     AFTER,
     SIZE,
@@ -22,7 +21,7 @@ from fewmoves._report.style import (
 )
 from fewmoves._report.value_axis import ValueAxis
 from fewmoves._results import Reweighting
-from fewmoves._results.result import idle_rows
+from fewmoves._results.change import design_of, used_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -82,14 +81,14 @@ def draw_shares(
     for place, (label, colour) in enumerate(stage_styles(len(stages))):
         shares = np.array([(stages[place].shares or {})[level] for level in levels])
         at = rows + thickness * (place + 0.5) - 0.36
-        label = f"{label}, distance {stages[place].distance:.3g}"
+        label = f"{label}, distance {round(stages[place].distance, 12):.3g}"
         ax.barh(at, shares - wanted * as_gaps, thickness, color=colour, label=label)
     if as_gaps:
         ax.axvline(0, color=TARGET, linewidth=0.8)
     else:
         ax.vlines(wanted, rows - 0.44, rows + 0.44, color=TARGET, linewidth=2, label="target")
-    label_rows(ax, levels)
-    words = f"share of {shortened(label_of(name), 40)}" + " \N{MINUS SIGN} target's" * as_gaps
+    label_rows(ax, list(map(label_of, levels)))
+    words = f"share of {shortened(name_of(name), 40)}" + " \N{MINUS SIGN} target's" * as_gaps
     if len(levels) < len(target):
         words += f"\n(the {len(levels)} furthest off, of {len(target):,} levels)"
     ax.set_xlabel(words, parse_math=False, usetex=False)
@@ -97,16 +96,19 @@ def draw_shares(
     add_legend(ax)
 
 
-def draw_weights(ax: Axes, result: Reweighting, design: Floats | None) -> None:
+def draw_weights(ax: Axes, result: Reweighting) -> None:
     """Draw a histogram of the weights, or of the factors by which design weights were changed."""
-    factors = result.weights if design is None else design.mean() * result.weights
-    used = np.delete(np.arange(factors.size), idle_rows(result))
-    factors = factors[used] / (1.0 if design is None else design[used])
+    design = design_of(result)
+    used = used_rows(result) & (design is None or design > 0)
+    factors = result.weights[used]
+    if design is not None:  # On the scale on which the factors' own mean is 1.
+        factors = factors / design[used] * (design[used].sum() / factors.sum())
+    rows = round(result.ess * result.design_effect)
     low, high = float(factors.min()), float(factors.max())
     span = (low, high) if high - low > 1e-9 else (low - 0.5, high + 0.5)
     counts, edges = np.histogram(factors, 41, span)
     label = (
-        f"from {low:.3g} to {high:.3g}; effective size {result.ess:,.0f} of {used.size:,}; "
+        f"from {low:.3g} to {high:.3g}; effective size {result.ess:,.0f} of {rows:,}; "
         f"design effect {result.design_effect:.2f}"
     )
     ax.stairs(counts, edges, fill=True, color=AFTER, label=label)

@@ -5,16 +5,15 @@ from __future__ import annotations
 import base64
 import io
 import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from importlib import resources
 from typing import TYPE_CHECKING, NamedTuple
 
 import jinja2
 
-from fewmoves._balance.balance import Balance, Shown, html_of, named, stages_of
-from fewmoves._balance.wording import label_of
-from fewmoves._report.distributions import draw_distribution, size_for
-from fewmoves._report.love import love_panels
+from fewmoves._balance.balance import Balance, html_of, named, stages_of
+from fewmoves._balance.wording import name_of
+from fewmoves._report.love import distribution_panel, love_panels
 from fewmoves._report.plots import ColumnPicture, plot_result, plot_tradeoff
 from fewmoves._report.style import BEFORE, detached_axes, detached_figure
 from fewmoves._results import Outcome, Reweighting, Tradeoff
@@ -63,11 +62,18 @@ def render_page(
     name
         What to call a lone column, which has no name of its own.
     """
-    balance: Shown = result if isinstance(result, Balance) else result.balance
-    drawn = list(stages_of(balance))[:_MOST_PICTURES]
-    pictures = [(name or label_of(key), _picture(result, key, name or key)) for key in drawn]
+    balance = result if isinstance(result, Balance) else result.balance
+    keys = list(stages_of(balance))
     balance = balance if name is None else named(balance, name)
-    columns = stages_of(balance)
+    columns = list(stages_of(balance))
+    pictures = []
+    for key, label in zip(keys[:_MOST_PICTURES], columns, strict=False):
+        if isinstance(result, Balance):
+            ax = distribution_panel(balance, label, detached_figure)
+        else:
+            picture = ColumnPicture(result, key, label)
+            ax = picture.panels(picture.views, detached_figure)["distribution"]
+        pictures.append((name_of(label), _embedded(ax)))
     template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     return (
         jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
@@ -77,7 +83,7 @@ def render_page(
             facts=facts,
             is_result=not isinstance(result, Balance),
             balance=html_of(balance),
-            love=_embedded(love_panels(columns, ["smd", "distance"], detached_figure)),
+            love=_embedded(love_panels(balance, ["smd", "distance"], detached_figure)),
             pictures=pictures,
             undrawn=len(columns) - len(pictures),
             weights=_weights(result) if isinstance(result, Reweighting) else None,
@@ -87,16 +93,6 @@ def render_page(
             change_count=change_count,
         )
     )
-
-
-def _picture(result: Outcome | Balance, column: Hashable, label: Hashable) -> Image:
-    if isinstance(result, Balance):
-        stages = [result.columns[column]]
-        ax = detached_axes(size_for(stages))
-        draw_distribution(ax, label, stages)
-        return _embedded(ax)
-    picture = ColumnPicture(result, column, label)
-    return _embedded(picture.panels(picture.views, detached_figure)["distribution"])
 
 
 def _weights(result: Reweighting) -> Image:

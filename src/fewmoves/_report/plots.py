@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -12,10 +12,18 @@ from fewmoves._balance import ColumnBalance
 from fewmoves._errors import InputError
 from fewmoves._report.deviation import draw_deviation
 from fewmoves._report.distributions import draw_distribution, draw_shares, draw_weights, size_for
-from fewmoves._report.love import check_column, check_view
+from fewmoves._report.love import check_column, check_view, in_group
 from fewmoves._report.style import AFTER, SIZE, Size, new_axes, new_figure
-from fewmoves._results import ColumnResult, Outcome, Reweighting, Tradeoff, Trail, trails_of
-from fewmoves._results.result import course_of
+from fewmoves._results import (
+    ColumnResult,
+    GroupResult,
+    Outcome,
+    Reweighting,
+    Tradeoff,
+    Trail,
+    trails_of,
+)
+from fewmoves._results.change import course_of
 from fewmoves._targets.summary import StatedQuantiles
 
 if TYPE_CHECKING:
@@ -26,12 +34,20 @@ _VERBS = {"replace": "replaced", "remove": "removed", "add": "added"}
 
 
 class ColumnPicture:
-    """The views of one column of a result."""
+    """The views of one column of a result, in the group where it was furthest off if any."""
 
     def __init__(self, result: Outcome, name: Hashable, label: Hashable) -> None:
         """`label` is what the pictures call the column `name`."""
         self._result, self._name, self._label = result, name, label
-        self._course, self._trail = course_of(result), trails_of(result)[name]
+        part: Outcome | GroupResult = result
+        group = None
+        if result.groups is not None:
+            answered = {key: group for key, group in result.groups.items() if not group.unmatched}
+            key = max(answered, key=lambda key: answered[key].columns[name].before)
+            part = group = answered[key]
+            self._label = in_group(label, key)
+        self._course, self._trail = course_of(result, group), trails_of(part)[name]
+        self._tol = part.columns[name].tol if part.columns else part.tol
         self.views = ["distribution"]
         """Those that a whole figure shows, from left to right. The last is the main one."""
         if isinstance(trail := self._trail, Trail) and not (
@@ -68,23 +84,22 @@ class ColumnPicture:
     def draw(self, ax: Axes, view: str) -> None:
         name, label, trail = self._name, self._label, self._trail
         if view == "weights" and isinstance(self._result, Reweighting):
-            draw_weights(ax, self._result, trail.design)
+            draw_weights(ax, self._result)
         elif view == "distribution":
             draw_distribution(ax, label, self._figures)
         elif isinstance(trail, Trail):
             stages = trail.stages(name, self._course)
-            draw_deviation(ax, label, trail, stages, figures_of(self._result, name).tol)
+            draw_deviation(ax, label, trail, stages, self._tol)
         else:
             draw_shares(ax, label, self._figures, as_gaps=True)
 
 
 def plot_result(result: Outcome, ax: Axes | None, column: Hashable, view: str | None) -> Axes:
     check_view(view, ("deviation", "distribution", "weights"))
-    course_of(result)  # Refuses a result with nothing to draw.
-    names = list(trails_of(result))
+    columns: Mapping[Hashable, ColumnResult | Outcome] = result.columns or {None: result}
     if column is None:
-        column = max(names, key=lambda name: figures_of(result, name).before)
-    check_column(column, names)
+        column = max(columns, key=lambda name: columns[name].before)
+    check_column(column, list(columns))
     picture = ColumnPicture(result, column, column)
     main = view or picture.views[-1]
     picture.check(main)
@@ -93,11 +108,6 @@ def plot_result(result: Outcome, ax: Axes | None, column: Hashable, view: str | 
         return ax
     views = [view] if view else picture.views + ["weights"] * isinstance(result, Reweighting)
     return picture.panels(views, new_figure)[main]
-
-
-def figures_of(result: Outcome, name: Hashable) -> Outcome | ColumnResult:
-    """Return a column's share of a result, which for a lone column is the whole."""
-    return result.columns[name] if result.columns else result
 
 
 def plot_tradeoff(tradeoff: Tradeoff, ax: Axes | None) -> Axes:

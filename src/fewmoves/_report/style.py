@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fewmoves._balance.wording import all_shortened, label_of
+from fewmoves._balance.wording import all_shortened
 from fewmoves._extras import require
 from fewmoves._kernels.arrays import Floats
 
@@ -52,9 +52,9 @@ def stage_styles(count: int) -> list[tuple[str, str]]:
     return [("sample", AFTER)] if count == 1 else [("before", BEFORE), ("after", AFTER)]
 
 
-def label_rows(ax: Axes, names: Sequence[Hashable]) -> None:
+def label_rows(ax: Axes, names: Sequence[str]) -> None:
     """Make a row for each of a user's `names`, at 0, 1, ... from the top down."""
-    labels = all_shortened(list(map(label_of, names)), 32)
+    labels = all_shortened(names, 32)
     ax.set_yticks(range(len(names)), labels, parse_math=False, usetex=False)
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0, pad=7)

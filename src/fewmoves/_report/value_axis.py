@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fewmoves._balance.wording import all_shortened, label_of, shortened
+from fewmoves._balance.wording import all_shortened, label_of, name_of, shortened
 from fewmoves._containers.codings.coding import Coding
 from fewmoves._containers.codings.levels import Levels
 from fewmoves._containers.codings.ticks import Ticks
@@ -53,7 +53,7 @@ class ValueAxis:
 
     def label(self, ax: Axes, name: Hashable) -> None:
         """Write the ticks and the user's `name`, which must not be read as mathematics."""
-        coding, words = self._coding, shortened(label_of(name), 60)
+        coding, words = self._coding, shortened(name_of(name), 60)
         if isinstance(coding, Levels):
             places = range(0, coding.ranked, -(-coding.ranked // _MOST_LEVELS))
             _set_ticks(ax, places, [label_of(coding.levels[place]) for place in places])

@@ -8,13 +8,10 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
-import numpy as np
-
-from fewmoves._balance.balance import BalanceChange, balance_of, costs_of
-from fewmoves._errors import InputError
-from fewmoves._kernels.arrays import NO_INTS, Ints
-from fewmoves._results.trail import Course, Tally, Trail, cells_of
-from fewmoves._targets.reference import Observed
+from fewmoves._balance.balance import BalanceChange
+from fewmoves._kernels.arrays import Ints
+from fewmoves._results.change import change_of
+from fewmoves._results.trail import Tally, Trail
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,14 +65,7 @@ class Plotted(Result):
 
     @cached_property
     def _balance(self) -> BalanceChange:
-        course, trails = course_of(self), trails_of(self)
-        columns = {name: trail.measure(name, course) for name, trail in trails.items()}
-        before, after = (
-            balance_of({name: stages[at] for name, stages in columns.items()}, size, ess)
-            for at, (size, ess) in enumerate(zip(course.sizes, course.effective, strict=True))
-        )
-        prices = {name: trail.price or 0.0 for name, trail in trails.items()}
-        return BalanceChange(before=before, after=after, costs=costs_of(prices))
+        return change_of(self)
 
     def plot(
         self,
@@ -84,7 +74,7 @@ class Plotted(Result):
         column: Hashable | None = None,
         view: Literal["deviation", "distribution", "weights"] | None = None,
     ) -> Axes:
-        """Draw one column before and after, beside its target.
+        """Draw one column before and after, beside its target. With groups, the worst one.
 
         Parameters
         ----------
@@ -102,29 +92,6 @@ class Plotted(Result):
         from fewmoves._report.plots import plot_result
 
         return plot_result(self, ax, column, view)  # type: ignore[arg-type]
-
-
-def course_of(result: Result) -> Course:
-    """Return what became of the rows of a verb's result, from before to after."""
-    if not result._trails:
-        raise InputError("this result was not made by one of the verbs, so it has no such figures")
-    name, trail = next(iter(result._trails.items()))
-    held = vars(result)
-    if (weights := held.get("weights")) is not None:
-        used = None if trail.design is None else np.delete(trail.design, idle_rows(result))
-        ess = weights.size if used is None else Observed(used, used).size
-        return Course([weights.size] * 2, [ess, held["ess"]], [trail.design, weights])
-    if "kept" in held:
-        size, gained = held["kept"].size, -held["moves"]
-    else:
-        size, gained = len(cells_of(held["values"], name).array), held["moves"] * ("added" in held)
-    return Course([size - gained, size], [size - gained, size], [None, None], held["values"])
-
-
-def idle_rows(result: Result) -> Ints:
-    """Return the rows that took no part in a reweighting."""
-    idle = getattr(result, "_idle", None)
-    return NO_INTS if idle is None else idle
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

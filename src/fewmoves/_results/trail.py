@@ -1,6 +1,6 @@
 """What a result keeps of a column, in order to draw and describe it."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -28,6 +28,8 @@ class Course(NamedTuple):
     weightings: Weightings
     values: object = None
     """The container that a verb returned, unless only weights changed."""
+    floats: Mapping[Hashable, Floats] | None = None
+    """In its place, each column's entries as they were read back from it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,8 +59,11 @@ class Trail(Kept):
     def stages(self, name: Hashable, course: Course) -> list[Ranked]:
         if self.sample is not None:
             return Ranked.weighed(self.sample, course.weightings)
-        cells = cells_of(course.values, name)
-        after = np.sort(Column(cells, "omit", "the result", self.coding).values)
+        if course.floats is None:
+            floats = Column(cells_of(course.values, name), "omit", "the result", self.coding).floats
+        else:
+            floats = course.floats[name]
+        after = Ranked.weighed(floats, [None])[0].ascending
         before = np.sort(np.concatenate([_without(after, self.arrived), self.left]))
         return [
             Ranked(ascending, None, 1 - ascending.size / size)

@@ -1,11 +1,15 @@
 """The verb that says what is off."""
 
+from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
+
 from fewmoves._balance import Balance
-from fewmoves._balance.balance import balance_of
+from fewmoves._balance.balance import balance_of, balance_over
 from fewmoves._containers.column import Edit, NanPolicy
 from fewmoves._errors import InputError
+from fewmoves._kernels.arrays import Floats
 from fewmoves._problem.problem import Problem
 from fewmoves._problem.solution import Solution
 from fewmoves._results.trail import Course
@@ -19,7 +23,7 @@ def balance(
     target: Any,
     *,
     weights: Any = None,
-    by: Any = None,
+    by: Hashable | list[Hashable] | None = None,
     nan_policy: NanPolicy = "raise",
 ) -> Balance:
     """Say of each column how far it is from its target, and in what way.
@@ -35,8 +39,9 @@ def balance(
         As for `distance`: for a table, a mapping ``{column: target}`` or a second table.
     weights : array_like, optional
         One for each row, none negative. Only their ratios matter.
-    by : None
-        Reserved for groups.
+    by : label or list of labels, optional
+        Columns whose values make groups. Each group is measured alone, against the same group of
+        a reference table that has those columns, or else against the common targets.
     nan_policy : {"raise", "omit", "match"}
         Whether missing values are an error, are counted apart, or also count towards the distance.
 
@@ -57,18 +62,33 @@ def balance(
     >>> found.columns["age"].smd, found.columns["sex"].shares
     (-1.0, {'f': 0.25, 'm': 0.75})
     """
-    if by is not None:
-        raise InputError(f"by must be None, but is {by!r}")
-    request = Request("measure", nan_policy, weights=weights, needs_goal=False)
-    return _measured(read_problem(sample, target, request))
+    request = Request("measure", nan_policy, weights=weights, by=by, needs_goal=False)
+    problem = read_problem(sample, target, request)
+    if problem.table.first.is_partitioned:
+        raise InputError("a balance needs the sample in memory; call its compute() first")
+    if problem.groups is None:
+        return _measured(problem)
+    groups, unmatched, is_measured = {}, {}, np.zeros(problem.table.size, np.bool_)
+    for key, group in problem.groups.items():
+        if isinstance(group.problem, str):
+            unmatched[key] = group.problem
+        else:
+            groups[key], is_measured[group.rows] = _measured(group.problem), True
+    if not groups:
+        key, reason = next(iter(unmatched.items()))
+        raise InputError(f"no group can be measured; for group {key!r}, {reason}")
+    ess = None if problem.weights is None else _ess(problem, problem.weights * is_measured)
+    return balance_over(groups, unmatched, ess)
+
+
+def _ess(problem: Problem, weights: Floats) -> float:
+    return weight_fields(problem, weights, 0.0)["ess"]
 
 
 def _measured(problem: Problem) -> Balance:
     table, weights = problem.table, problem.weights
-    if table.first.is_partitioned:
-        raise InputError("a balance needs the sample in memory; call its compute() first")
     trails = trails_for(problem, Solution(()), dict.fromkeys(table.columns, Edit()))
-    ess = table.size if weights is None else weight_fields(problem, weights, 0.0)["ess"]
+    ess = table.size if weights is None else _ess(problem, weights)
     course = Course([table.size], [ess], [weights])
     columns = {name: trail.measure(name, course)[0] for name, trail in trails.items()}
     return balance_of(columns, table.size, ess)
