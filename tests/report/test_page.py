@@ -41,7 +41,7 @@ def test_the_page_is_self_contained_and_escaped(page):
 def test_the_page_opens_with_the_balance_table(page):
     text = page.read_text("utf-8")
     assert re.findall("<h2>(.*)</h2>", text)[0] == "Balance"
-    assert text.index("400 rows before") < text.index("Love plot") < text.index("<h3>")
+    assert text.index("Balance of 400 rows") < text.index("Love plot") < text.index("<h3>")
 
 
 def test_a_page_about_a_balance_alone():

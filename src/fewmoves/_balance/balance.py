@@ -32,15 +32,14 @@ class Shown(ABC):
 
     def _sheets(self) -> list[Sheet]:
         first, *_ = balances = self._balances()
-        caption, groups = _caption(balances), groups_of(self)
+        caption, groups = _caption(balances), stages_by_group(self)
         if first.groups is None:
             return [column_sheet(caption, stages_of(self), self._costs())]
         sizes = {key: [(one.groups or {})[key].ess for one in balances] for key in groups}
+        is_weighted = any(one.ess != one.size for one in balances)
         return [
             sheet_over_groups(caption, groups, self._costs()),
-            sheet_by_group(
-                groups, sizes, any(one.ess != one.size for one in balances), first.unmatched
-            ),
+            sheet_by_group(groups, sizes, is_weighted, first.unmatched),
         ]
 
     def __repr__(self) -> str:
@@ -52,8 +51,8 @@ class Shown(ABC):
     def to_frame(self, library: Library = "pandas", *, levels: bool = False) -> Any:
         """Return a data frame with a row for each column, and for each stage if there are two.
 
-        With groups it has such rows for each. Its ``where`` is in words,
-        and the means of dates are left out.
+        With groups it has such rows for each. Its ``where`` is in words, and the means of dates
+        are left out.
 
         Parameters
         ----------
@@ -97,7 +96,7 @@ def stages_of(balance: Shown) -> Stages:
     return _side_by_side(balance._balances())
 
 
-def groups_of(balance: Shown) -> dict[Hashable, Stages]:
+def stages_by_group(balance: Shown) -> dict[Hashable, Stages]:
     """Return the figures of each group, of which there may be none."""
     parts = [one.groups or {} for one in balance._balances()]
     return {key: _side_by_side([part[key] for part in parts]) for key in parts[0]}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fewmoves._balance.balance import Shown, groups_of, stages_of
+from fewmoves._balance.balance import Shown, stages_by_group, stages_of
 from fewmoves._balance.wording import label_of, name_of
 from fewmoves._errors import InputError
 from fewmoves._report.distributions import draw_distribution, size_for
@@ -52,7 +52,7 @@ def distribution_panel(
 ) -> Axes:
     """Draw a column, in its worst group if any, on some axes or on a figure of its own."""
     stages, label = stages_of(balance)[name], name
-    if groups := groups_of(balance):
+    if groups := stages_by_group(balance):
         key = max(groups, key=lambda key: groups[key][name][0].distance)
         stages, label = groups[key][name], in_group(name, key)
     ax = where(size_for(stages)).subplots() if callable(where) else where
@@ -76,7 +76,7 @@ def love_panels(balance: Shown, views: Sequence[str], make: Callable[[Size], Fig
 
 
 def _draw_love(ax: Axes, balance: Shown, view: str) -> None:
-    columns, groups = stages_of(balance), groups_of(balance)
+    columns, groups = stages_of(balance), stages_by_group(balance)
     names = list(columns)[:_MOST_ROWS]
     parts = groups.values() or [columns]
     each = np.abs([[[getattr(one, view) for one in part[n]] for n in names] for part in parts])
