@@ -50,7 +50,7 @@ class Dual:
 
     def solve(self) -> Optimum | Failure:
         every, may_tighten = [self._total, *self._terms], True
-        for self.steps in range(_MOST_STEPS):
+        for _ in range(_MOST_STEPS):
             ratios = self._ratios(self._scores)
             is_met = self._survey(every, self._masses * ratios)
             priced = self._priced()
@@ -70,7 +70,7 @@ class Dual:
                 # Smooth data touch the band all along its edge. A margin lets few cuts suffice.
                 self._tighten(_WIDE_MARGIN)
                 may_tighten = False
-            elif not self._step(priced, ratios, prices, excess):
+            elif not self._step(priced, ratios, excess):
                 break
         return self._failure(0.0)
 
@@ -102,11 +102,9 @@ class Dual:
     def _margin_width(self) -> float:
         return max(term.tol - term.aim for term in self._terms)
 
-    def _step(self, terms: Sequence[Term], ratios: Floats, prices: Floats, excess: Floats) -> bool:
+    def _step(self, terms: Sequence[Term], ratios: Floats, excess: Floats) -> bool:
         """Take a Newton step as far as it gains. Return whether it does."""
-        off = np.abs(np.where(prices != 0, excess, excess.clip(min=0))).max()
-        damping = max(1e-4 * min(off, 1e-2) / np.abs(prices).max(initial=1.0), 1e-14)
-        newton = NewtonStep(terms, self._masses * (ratios == self._scores), damping)
+        newton = NewtonStep(terms, self._masses * (ratios == self._scores))
         step, parts = newton.found(), parts_of([term.prices.size for term in terms])
         if not (slope := float(step @ excess)) > 0:
             return False

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._kernels.arrays import Floats, Ints, Mask
 from fewmoves._kernels.jit import kernel
 
 Cells = NDArray[np.uint32]
@@ -31,17 +31,16 @@ def cross(first: Cells, second: Cells, weights: Floats, table: Floats) -> None:
 
 
 @kernel
-def accumulate(weights: Floats, rows: Ints, ranks: Ints, held: Floats) -> None:
+def accumulate(weights: Floats, is_step: Mask, held: Floats) -> None:
     """Fill `held` with the weight before each step, without the drift of a plain sum."""
-    total = lost = 0.0
-    held[0] = 0.0
-    for step in range(1, ranks.size):
-        for rank in range(ranks[step - 1], ranks[step]):
-            added = weights[rows[rank]] - lost
-            grown = total + added
-            lost = (grown - total) - added
-            total = grown
-        held[step] = total
+    total = lost = held[0] = 0.0
+    step = 1
+    for rank in range(weights.size):
+        added = weights[rank] - lost
+        grown = total + added
+        lost = (grown - total) - added
+        total = held[step] = grown
+        step += is_step[rank + 1]
 
 
 @kernel

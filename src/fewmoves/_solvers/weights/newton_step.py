@@ -41,7 +41,7 @@ class NewtonStep:
     long as it gains: the next one starts from better prices.
     """
 
-    def __init__(self, terms: Sequence[Term], masses: Floats, damping: float) -> None:
+    def __init__(self, terms: Sequence[Term], masses: Floats) -> None:
         sizes = [term.prices.size for term in terms]
         self._prices = np.concatenate([term.prices for term in terms])
         self._excess = np.concatenate([term.excess for term in terms])
@@ -55,6 +55,10 @@ class NewtonStep:
             self._ceilings[part] = part.start
         self._capped = self._ceilings != np.arange(self._prices.size)
         self._matrix = curvature(terms, masses)
+        # Where there is no curvature, damping lets the prices grow up to ten thousandfold.
+        zero, tied = self._held(np.zeros(self._prices.size), self._excess)
+        off = np.abs(self._joint(self._excess, tied)).max(where=~zero & ~tied, initial=0.0)
+        damping = max(1e-4 * min(off, 1e-2) / np.abs(self._prices).max(initial=1.0), 1e-14)
         diagonal = np.einsum("ii->i", self._matrix)
         diagonal += damping * (1 + diagonal)
 
@@ -79,10 +83,7 @@ class NewtonStep:
     def moved(self, step: Floats, length: float) -> Floats:
         """Return the prices after `length` of `step`, exactly on the bounds that they reach."""
         prices = self._prices + length * step
-        return self._snapped(prices, np.abs(self._prices) + np.abs(length * step))
-
-    def _snapped(self, prices: Floats, sizes: Floats) -> Floats:
-        noise = 1e-15 * sizes[self._ceilings]
+        noise = 1e-15 * (np.abs(self._prices) + np.abs(length * step))[self._ceilings]
         prices[self._bounded & (prices <= noise)] = 0.0
         tops = prices[self._ceilings]
         return np.where(self._capped & (prices >= tops - noise), tops, prices)
@@ -92,8 +93,11 @@ class NewtonStep:
         prices = self.moved(step, 1.0)
         tops = prices[self._ceilings]
         tied = self._capped & (prices >= tops) & (slope > 0)
-        joint = slope + np.bincount(self._ceilings, slope * tied, slope.size)
-        return self._bounded & (prices <= 0) & (joint <= 0) & ~tied, tied
+        return self._bounded & (prices <= 0) & (self._joint(slope, tied) <= 0) & ~tied, tied
+
+    def _joint(self, slope: Floats, tied: Mask) -> Floats:
+        """Add to each ceiling's slope those of the prices that move with it."""
+        return slope + np.bincount(self._ceilings, slope * tied, slope.size)
 
     def _settled(self, step: Floats, zero: Mask, tied: Mask, *, is_bold: bool) -> Floats:
         """Hold more and more prices, until the best step for the others is in bounds.
@@ -125,8 +129,7 @@ class NewtonStep:
         """Return the best step that takes `zero` to 0 and `tied` to their ceilings."""
         prices, ceilings, matrix = self._prices, self._ceilings, self._matrix
         step = np.where(zero, -prices, np.where(tied, prices[ceilings] - prices, 0.0))
-        slope, free = self._excess - matrix @ step, np.flatnonzero(~zero & ~tied)
-        slope += np.bincount(ceilings, slope * tied, slope.size)
+        slope, free = self._joint(self._excess - matrix @ step, tied), np.flatnonzero(~zero & ~tied)
         system = matrix.take(free, axis=0)
         families = [
             (int(free.searchsorted(part.start)), part.start + members)

@@ -32,7 +32,9 @@ class OrderWeigher(ColumnWeigher):
         (constraint,) = problem.constraints
         assert isinstance(constraint, Kolmogorov)
         self._column, masses = constraint.column, self._design.masses
-        rows, ranks, _, _ = self._steps = steps_of(constraint, masses)
+        self._steps = steps_of(constraint, masses)
+        rows, ranks = self._steps.rows, self._steps.ranks
+        self._ranks = ranks
         is_even = problem.weights is None
         self._carried = ranks / rows.size if is_even else running_shares(masses[rows])[ranks]
         """The share of the starting weight before each step."""
@@ -41,7 +43,7 @@ class OrderWeigher(ColumnWeigher):
             self._obstacle = crowded
 
     def _ratios(self, tol: float) -> Floats:
-        (rows, ranks, through, before), masses = self._steps, self._design.masses
+        (rows, _, through, before), ranks, masses = self._steps, self._ranks, self._design.masses
         low, high = before - tol, through + tol
         np.minimum(low, high, out=low)
         low[0] = high[0] = 0.0
@@ -57,8 +59,8 @@ class OrderWeigher(ColumnWeigher):
 
     def _sparsest(self) -> Obstacle:
         """The values between two steps must carry the target's mass there, less the tolerance."""
-        (_, ranks, through, before), carried, cap = self._steps, self._carried, self._design.cap
-        last = ranks.size - 1
+        (_, _, through, before), carried, cap = self._steps, self._carried, self._design.cap
+        ranks, last = self._ranks, self._ranks.size - 1
         step = 1 + int((before - through)[1:-1].argmax()) if last > 1 else 0
         pairs = [(0, 0), (last, last), (step, step)]
         if cap < math.inf:
@@ -78,7 +80,7 @@ class OrderWeigher(ColumnWeigher):
 
     def _densest(self) -> Obstacle:
         """At the floor, they must not carry more than the target's mass, plus the tolerance."""
-        ranks, last = self._steps.ranks, self._steps.ranks.size - 1
+        ranks, last = self._ranks, self._ranks.size - 1
         before, through = self._steps.before.copy(), self._steps.through.copy()
         before[0], through[-1] = 0.0, 1.0
         kept = self._design.floor * self._carried
@@ -95,13 +97,13 @@ class OrderWeigher(ColumnWeigher):
 
     def _needing(self, excess: float, start: int, stop: int, stretch: Stretch) -> Obstacle:
         """Share `excess` between those of two steps that are not an end of the sample."""
-        inner = 2 if start and stop < self._steps.ranks.size - 1 else 1
+        inner = 2 if start and stop < self._ranks.size - 1 else 1
         least = max(0.0, float(excess)) / inner
         return Obstacle(least, stretch.describe(), stretch.crowded, is_empty=not stretch.held)
 
     def _value(self, place: int) -> float:
         """Return a distinct value by its place, or an infinity beyond the ends."""
-        rows, ranks, _, _ = self._steps
+        rows, ranks = self._steps.rows, self._ranks
         if not 0 <= place < ranks.size - 1:
             return math.copysign(math.inf, place)
         return float(self._column.floats[rows[ranks[place]]])

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._kernels.arrays import Floats, Ints, Mask
 from fewmoves._problem.constraints.kolmogorov import Kolmogorov
 
 
@@ -17,9 +17,14 @@ class Steps(NamedTuple):
 
     rows: Ints
     """The rows that have a value and some starting weight, by ascending value."""
-    ranks: Ints
+    is_step: Mask
+    """Whether there is a step before each of `rows`, and after the last."""
     through: Floats
     before: Floats
+
+    @property
+    def ranks(self) -> Ints:
+        return np.flatnonzero(self.is_step)
 
 
 def steps_of(constraint: Kolmogorov, masses: Floats) -> Steps:
@@ -27,10 +32,10 @@ def steps_of(constraint: Kolmogorov, masses: Floats) -> Steps:
     if np.count_nonzero(constraint.column.select(masses)) < rows.size:
         has_mass = masses[rows] > 0
         rows, values = rows[has_mass], values[has_mass]
-    ranks = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1], [True]]))
-    distinct = values if ranks.size > values.size else values[ranks[:-1]]
+    is_step = np.concatenate([[True], values[1:] != values[:-1], [True]])
+    distinct = values if is_step.all() else values[is_step[:-1]]
     left, right = constraint.law.bounds(distinct)
     constraint.law.check_rising(distinct, left, right)
     padded = np.concatenate([[0.0], right, [1.0]])
     before = padded[1:] if constraint.law.continuous else np.append(left, 1.0)
-    return Steps(rows, ranks, padded[:-1], before)
+    return Steps(rows, is_step, padded[:-1], before)

@@ -96,12 +96,12 @@ class CutTerm(Term):
         self._steps, self._cuts, self.cells = steps, NO_INTS, np.empty(size, np.uint32)
 
     def survey(self, weights: Floats) -> bool:
-        rows, ranks, through, before = self._steps
-        held, priced = np.empty(ranks.size), self.prices > 0
-        kernels.accumulate(weights, rows, ranks, held)
+        rows, is_step, through, before = self._steps
+        held, priced = np.empty(through.size), self.prices > 0
+        kernels.accumulate(weights.take(rows), is_step, held)
         old = self._cuts[priced]
-        width = 1 + ranks.size // (_LEAST_STRETCHES + old.size)
-        new = np.empty(2 * old.size + ranks.size // width + 2, np.int64)
+        width = 1 + held.size // (_LEAST_STRETCHES + old.size)
+        new = np.empty(2 * old.size + held.size // width + 2, np.int64)
         count, distance = kernels.choose_cuts(
             held, through, before, self.tol + ROUNDING / 2, old, width, new
         )
@@ -112,7 +112,8 @@ class CutTerm(Term):
             self.count, self._signs = count + 2, np.where(is_lower, -1.0, 1.0)
             self._centres = np.where(is_lower, before[steps], through[steps])
             self.cells.fill(count + 1)
-            kernels.number_stretches(rows, np.append(ranks[steps], rows.size), self.cells)
+            ends = np.append(self._steps.ranks[steps], rows.size)
+            kernels.number_stretches(rows, ends, self.cells)
         self._cuts, self.prices = cuts, prices
         if count:
             self.excess = self._signs * (held[steps] - self._edges() * held[-1])
