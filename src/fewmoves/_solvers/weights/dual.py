@@ -15,8 +15,8 @@ import numpy as np
 from fewmoves._kernels.arrays import Floats
 from fewmoves._kernels.threads import each_column
 from fewmoves._solvers.weights.design import Design
-from fewmoves._solvers.weights.newton_step import NewtonStep, parts_of
-from fewmoves._solvers.weights.terms import ROUNDING, CutTerm, Term, TotalTerm
+from fewmoves._solvers.weights.newton_step import NewtonStep
+from fewmoves._solvers.weights.terms import ROUNDING, CutTerm, Term, TotalTerm, scored
 
 _MOST_STEPS = 300
 _SETTLED = 1e-10
@@ -70,7 +70,7 @@ class Dual:
                 # Smooth data touch the band all along its edge. A margin lets few cuts suffice.
                 self._tighten(_WIDE_MARGIN)
                 may_tighten = False
-            elif not self._step(priced, ratios, excess):
+            elif not self._step(priced, ratios):
                 break
         return self._failure(0.0)
 
@@ -91,29 +91,23 @@ class Dual:
         self._margin = margin
         for term in self._cut_terms():
             term.aim = term.tol * (1 - margin)
-        self._scores = self._scored(self._priced(), [term.prices for term in self._priced()])
-
-    def _scored(self, terms: Sequence[Term], prices: Sequence[Floats]) -> Floats:
-        scores = np.zeros(self._masses.size)
-        for term, own in zip(terms, prices, strict=True):
-            scores -= term.by_row(own)
-        return scores
+        self._scores = scored(self._priced(), [term.prices for term in self._priced()])
 
     def _margin_width(self) -> float:
         return max(term.tol - term.aim for term in self._terms)
 
-    def _step(self, terms: Sequence[Term], ratios: Floats, excess: Floats) -> bool:
+    def _step(self, terms: Sequence[Term], ratios: Floats) -> bool:
         """Take a Newton step as far as it gains. Return whether it does."""
         newton = NewtonStep(terms, self._masses * (ratios == self._scores))
-        step, parts = newton.found(), parts_of([term.prices.size for term in terms])
-        if not (slope := float(step @ excess)) > 0:
+        (step, slope), parts = newton.found(), newton.parts
+        if not slope > 0:
             return False
-        change = self._scored(terms, [step[part] for part in parts])
+        change = scored(terms, [step[part] for part in parts])
         length = self._length(ratios, change, slope)
         # Scores are updated and not worked out afresh, so that each step can mend the rounding
         # of the last, however large the prices are.
         self._scores += length * change
-        moved = newton.moved(step, length)
+        moved = newton.moved(length * step)
         for term, part in zip(terms, parts, strict=True):
             term.prices = moved[part]
         return True

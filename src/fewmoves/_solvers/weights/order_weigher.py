@@ -32,7 +32,7 @@ class OrderWeigher(ColumnWeigher):
         (constraint,) = problem.constraints
         assert isinstance(constraint, Kolmogorov)
         self._column, masses = constraint.column, self._design.masses
-        self._steps = steps_of(constraint, masses)
+        self._steps = steps_of(constraint, constraint.ranking(), masses)
         rows, ranks = self._steps.rows, self._steps.ranks
         self._ranks = ranks
         is_even = problem.weights is None

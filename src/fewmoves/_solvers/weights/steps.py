@@ -27,8 +27,8 @@ class Steps(NamedTuple):
         return np.flatnonzero(self.is_step)
 
 
-def steps_of(constraint: Kolmogorov, masses: Floats) -> Steps:
-    rows, values = constraint.ranking()
+def steps_of(constraint: Kolmogorov, ranking: tuple[Ints, Floats], masses: Floats) -> Steps:
+    rows, values = ranking
     if np.count_nonzero(constraint.column.select(masses)) < rows.size:
         has_mass = masses[rows] > 0
         rows, values = rows[has_mass], values[has_mass]
@@ -37,5 +37,5 @@ def steps_of(constraint: Kolmogorov, masses: Floats) -> Steps:
     left, right = constraint.law.bounds(distinct)
     constraint.law.check_rising(distinct, left, right)
     padded = np.concatenate([[0.0], right, [1.0]])
-    before = padded[1:] if constraint.law.continuous else np.append(left, 1.0)
+    before = padded[1:] if np.array_equal(left, right) else np.append(left, 1.0)
     return Steps(rows, is_step, padded[:-1], before)

@@ -5,9 +5,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from fewmoves._errors import Unreachable, argument
+from fewmoves._kernels.arrays import Floats
+from fewmoves._kernels.ordering import order
 from fewmoves._kernels.slots import SLACK
 from fewmoves._kernels.threads import each_column
+from fewmoves._problem.constraints.constraint import Constraint
 from fewmoves._problem.constraints.kolmogorov import Kolmogorov
 from fewmoves._problem.constraints.moment import Moment
 from fewmoves._problem.constraints.total_variation import Shares
@@ -35,12 +40,9 @@ class TableWeigher(Weigher):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         constraints, masses = problem.constraints, self._design.masses
-
-        def steps(place: int) -> Steps | None:
-            one = constraints[place]
-            return steps_of(one, masses) if isinstance(one, Kolmogorov) else None
-
-        self._steps = each_column(steps, len(constraints), masses.size)
+        self._steps = each_column(
+            lambda place: _lean_steps(constraints[place], masses), len(constraints), masses.size
+        )
         self._is_whole = [bool(counted(one).all(where=masses > 0)) for one in constraints]
         self._places = range(len(constraints))
 
@@ -160,6 +162,15 @@ class TableWeigher(Weigher):
         return (
             limits if limits and isinstance(self._solved(bands, places, unlimited), Optimum) else []
         )
+
+
+def _lean_steps(constraint: Constraint, masses: Floats) -> Steps | None:
+    """Sort without `Kolmogorov.ranking`, which would keep four times as much during the search."""
+    if not isinstance(constraint, Kolmogorov):
+        return None
+    indices, ascending = order(constraint.column.values)
+    rows = constraint.column.rows(indices).astype(np.int32 if masses.size < 2**31 else np.int64)
+    return steps_of(constraint, (rows, ascending), masses)
 
 
 def _listed(names: Sequence[str], word: str = "and") -> str:

@@ -7,11 +7,11 @@ Within one of its *cells* all rows have the same features, or the same but for a
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from fewmoves._kernels.arrays import NO_FLOATS, NO_INTS, Floats, Mask
+from fewmoves._kernels.arrays import NO_FLOATS, NO_INTS, Floats, Ints, Mask
 from fewmoves._problem.constraints.moment import Moment
 from fewmoves._problem.constraints.total_variation import Shares
 from fewmoves._solvers.weights import dual_kernels as kernels
@@ -27,8 +27,6 @@ class Term(ABC):
     cells: Cells
     count: int
     """How many cells there are."""
-    factors: Floats | None = None
-    """By row, what its cell's features are multiplied by."""
     prices: Floats = NO_FLOATS
     excess: Floats = NO_FLOATS
     """The weighted sum of each feature, at the last `survey`."""
@@ -58,8 +56,25 @@ class Term(ABC):
         """Bound how fast any row's priced features can fall as the tolerance grows."""
         return float(self.prices.sum())
 
+    def scaled(self, by_row: Floats) -> Floats:
+        """Multiply by the factor that sets each row's features apart from its cell's."""
+        return by_row
+
     def by_row(self, prices: Floats) -> Floats:
-        return self.spread(prices).take(self.cells)
+        return self.scaled(self.spread(prices).take(self.cells))
+
+    def guesser(self, free: Ints, masses: Floats, damping: float) -> Callable[[Floats], Floats]:
+        """Roughly invert the curvature among the prices `free`, given each cell's mass."""
+        bends = np.append(np.ones(int(self.has_ceiling)), masses)[free] + damping
+        return lambda slope: slope / bends
+
+
+def scored(terms: Sequence[Term], prices: Sequence[Floats]) -> Floats:
+    """Return, for each row, minus the sum of its features times `prices`."""
+    scores = np.zeros(terms[0].cells.size)
+    for term, own in zip(terms, prices, strict=True):
+        scores -= term.by_row(own)
+    return scores
 
 
 class TotalTerm(Term):
@@ -132,6 +147,12 @@ class CutTerm(Term):
         values[:-1] -= jumps @ self._edges()
         return values
 
+    def guesser(self, free: Ints, masses: Floats, damping: float) -> Callable[[Floats], Floats]:
+        """Each stretch between two free cuts gets the ratio that would make up its own lack."""
+        signs = self._signs[free]
+        bends = np.add.reduceat(masses[:-1], np.append(0, free + 1)) + damping
+        return lambda slope: -signs * np.diff(np.diff(signs * slope, prepend=0, append=0) / bends)
+
 
 class ShareTerm(Term):
     """Total variation is the greatest sum of the levels' surplus shares, each times 0 to 1.
@@ -188,7 +209,6 @@ class MeanTerm(Term):
         super().__init__(tol)
         self._scores, self._limits, self._speed = scores, limits, speed
         self._present: Mask = ~np.isnan(scores)
-        self._is_upper = False
         self.cells = np.zeros(scores.size, np.uint32)
 
     @classmethod
@@ -203,21 +223,22 @@ class MeanTerm(Term):
 
     def survey(self, weights: Floats) -> bool:
         counted = weights[self._present]
-        total, held = counted.sum(), (counted * self._scores[self._present]).sum()
+        total, held = float(counted.sum()), float((counted * self._scores[self._present]).sum())
         low, high = self._limits(self.tol + ROUNDING)
         is_met = total > 0 and low <= held / total <= high
         if not self.prices.any():
             self.prices = NO_FLOATS if is_met else np.zeros(1)
-            self._is_upper = total > 0 and held / total > high
+            if not is_met:
+                sign = 1 if held > high * total else -1
+                beyond = sign * (self._scores - self._limits(self.tol)[sign > 0])
+                self._beyond = np.where(self._present, beyond, 0.0)
         if self.prices.size:
-            self.excess = np.array([(weights * self._features()).sum()])
+            self.excess = np.array([self.scaled(weights).sum()])
         return is_met
 
-    def _features(self) -> Floats:
-        """Set `factors` to the row's distance beyond the limit that binds."""
-        beyond = self._scores - self._limits(self.aim)[int(self._is_upper)]
-        self.factors = np.where(self._present, beyond if self._is_upper else -beyond, 0.0)
-        return self.factors
+    def scaled(self, by_row: Floats) -> Floats:
+        """The factor is how far the row's score lies beyond the limit that binds."""
+        return by_row * self._beyond
 
     def gather(self, by_cell: Floats) -> Floats:
         return by_cell
@@ -227,6 +248,3 @@ class MeanTerm(Term):
 
     def rate(self) -> float:
         return self._speed * float(self.prices[0])
-
-    def by_row(self, prices: Floats) -> Floats:
-        return prices[0] * self._features()
