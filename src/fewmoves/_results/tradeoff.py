@@ -14,35 +14,48 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Tradeoff(Result):
-    """Moves against tolerance.
+    """Moves, or the effective sample size, against tolerance.
 
     Attributes
     ----------
     tols : ndarray of float
         The tolerances.
     moves : ndarray of int
-        How many moves each one takes.
+        How many moves each one takes. Weights take none.
     action : str
-        ``"replace"``, ``"remove"`` or ``"add"``.
+        ``"replace"``, ``"remove"``, ``"add"`` or ``"reweight"``.
+    ess : ndarray of float, or None
+        For ``"reweight"``, the effective sample size that each one leaves.
     """
 
     tols: Floats
     moves: Ints
     action: str
+    ess: Floats | None = None
+
+    def _figures(self) -> tuple[str, list[str]]:
+        if self.ess is None:
+            return "moves", [str(count) for count in self.moves]
+        return "ess", [f"{size:.1f}" for size in self.ess]
 
     def _rows(self) -> list[tuple[str, str]]:
+        name, figures = self._figures()
         return [
             *super()._rows(),
             ("tols", f"{self.tols[0]:.3g}..{self.tols[-1]:.3g}"),
-            ("moves", f"{self.moves[0]}..{self.moves[-1]}"),
+            (name, f"{figures[0]}..{figures[-1]}"),
         ]
 
     def _table(self) -> list[tuple[str, str]]:
-        points = zip(self.tols, self.moves, strict=True)
-        return [("tol", f"moves ({self.action})"), *((f"{t:.4g}", str(k)) for t, k in points)]
+        name, figures = self._figures()
+        tols = (f"{tol:.4g}" for tol in self.tols)
+        return [("tol", f"{name} ({self.action})"), *zip(tols, figures, strict=True)]
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the curve on `ax`, or on a new figure."""
+        from fewmoves._report.effective_size import plot_effective_size
         from fewmoves._report.plots import plot_tradeoff
 
+        if self.ess is not None:
+            return plot_effective_size(self.tols, self.ess, ax)
         return plot_tradeoff(self, ax)

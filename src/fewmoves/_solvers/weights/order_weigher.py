@@ -99,7 +99,8 @@ class OrderWeigher(ColumnWeigher):
         """Share `excess` between those of two steps that are not an end of the sample."""
         inner = 2 if start and stop < self._ranks.size - 1 else 1
         least = max(0.0, float(excess)) / inner
-        return Obstacle(least, stretch.describe(), stretch.crowded, is_empty=not stretch.held)
+        held = stretch.describe(self._column.coding.show)
+        return Obstacle(least, held, stretch.crowded, is_empty=not stretch.held)
 
     def _value(self, place: int) -> float:
         """Return a distinct value by its place, or an infinity beyond the ends."""

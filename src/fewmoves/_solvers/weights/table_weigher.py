@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from fewmoves._errors import Unreachable, argument
-from fewmoves._kernels.arrays import Floats
+from fewmoves._kernels.arrays import Array, Floats
 from fewmoves._kernels.ordering import order
 from fewmoves._kernels.slots import SLACK
 from fewmoves._kernels.threads import each_column
@@ -169,7 +169,7 @@ def _lean_steps(constraint: Constraint, masses: Floats) -> Steps | None:
     if not isinstance(constraint, Kolmogorov):
         return None
     indices, ascending = order(constraint.column.values)
-    rows = constraint.column.rows(indices).astype(np.int32 if masses.size < 2**31 else np.int64)
+    rows: Array = constraint.column.rows(indices).astype(np.int32 if masses.size < 2**31 else int)
     return steps_of(constraint, (rows, ascending), masses)
 
 
