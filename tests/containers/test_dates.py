@@ -248,3 +248,16 @@ def test_values_are_shown_as_times_and_measured_in_seconds(cells, shown, seconds
     assert column.coding.show(column.floats[0]) == shown
     assert column.coding.magnitudes(column.floats)[0] == pytest.approx(seconds, rel=1e-15)
     assert column.coding.show_magnitude(seconds) == shown.removesuffix(".123456789")
+
+
+@pytest.mark.parametrize("name", ["numpy ns", "pandas zone", "pandas durations"])
+def test_categories_of_dates_meet_plain_dates(name):
+    dates = MAKERS[name]([0, 1, 1, 2])
+    levels = pd.Series(dates).astype("category")
+    assert fm.distance(levels, dates) == fm.distance(dates, levels) == 0
+
+
+@pytest.mark.parametrize("name", ["numpy ns", "polars zone", "arrow time32", "list folded"])
+def test_a_target_takes_its_own_quantiles(name):
+    target = fm.as_target(MAKERS[name]([0, 1, 2, 3]))
+    assert target.cdf(target.quantile([0.25, 0.6])).tolist() == [0.25, 0.75]

@@ -32,6 +32,9 @@ MAKERS = {
     "arrow": pa.array,
     "arrow view": lambda cells: pa.array(cells, pa.string_view()),
     "arrow chunks": lambda c: pa.chunked_array([c[:1], c[1:]], pa.large_string()),
+    "arrow null as a level": lambda c: pa.chunked_array(
+        [pa.array(part).dictionary_encode("encode") for part in (c[:1], c[1:])]
+    ),
     "arrow dictionary": lambda c: pa.chunked_array([c[:1], c[1:]], DICTIONARY),
 }
 

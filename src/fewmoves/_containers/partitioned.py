@@ -34,6 +34,8 @@ class PartitionedColumn(Column):
                 f"sample must be a Dask array or Series, but is a {type(sample).__name__}"
             )
         self._is_array = hasattr(sample, "chunks")
+        if hasattr(type(sample), "to_series"):  # An index, which cannot be rebuilt on its own.
+            sample = sample.to_series()
         if sample.ndim != 1:
             across = sample.shape[1:] if self._is_array else (len(sample.columns),)
             if across != (1,):
@@ -104,7 +106,8 @@ class PartitionedColumn(Column):
             import dask.array as da
 
             shapes = ((size, *self._sample.shape[1:]) for size in np.diff(self.starts).tolist())
-            return da.concatenate(list(map(partial(da.from_delayed, meta=meta), parts, shapes)))
+            whole = da.concatenate(list(map(partial(da.from_delayed, meta=meta), parts, shapes)))
+            return whole.astype(_dtype_of(meta))  # Joining forgets the byte order.
         import dask.dataframe as dd
 
         with dask.config.set({"dataframe.convert-string": False}):

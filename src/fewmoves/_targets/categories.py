@@ -82,7 +82,7 @@ def labelled_counts(given: Any, *, any_series: bool) -> list[tuple[Hashable, obj
         parts = [one.to_arrow().to_pylist() if one.dtype.is_temporal() else one for one in given]
         rows = list(zip(*parts, strict=True))
         return [(row[0] if len(row) == 2 else row[:-1], row[-1]) for row in rows]
-    if library == "pyarrow" and getattr(getattr(given, "type", None), "num_fields", 0) == 2:
+    if library == "pyarrow" and str(getattr(given, "type", "")).startswith("struct<"):
         is_counts = [field.name for field in given.type] == ["values", "counts"]
         return [(row["values"], row["counts"]) for row in given.to_pylist()] if is_counts else None
     return None

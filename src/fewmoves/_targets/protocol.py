@@ -59,7 +59,7 @@ class Target(ABC):
         if self._coding is None:
             return _elementwise(self._checked_quantile, p, "p")
         floats = _elementwise(self._recoded(self._coding)._checked_quantile, p, "p")
-        return self._coding.decode(np.ravel(floats)).reshape(np.shape(floats))[()]
+        return self._coding.objects(np.ravel(floats)).reshape(np.shape(floats))[()]
 
     def _mass(self, x: Any, side: int) -> Any:
         target, floats = self, x

@@ -1,6 +1,7 @@
 """One column of the rows that a pool gives up, in the forms in which any library can take it."""
 
 import math
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -65,11 +66,16 @@ class Arrival:
 
 
 def same(found: list[Any], given: list[Any]) -> bool:
-    """Compare cells. Python would deny that an instant in a repeated hour equals any other."""
-    return all(
-        a == b or (getattr(a, "tzinfo", None) and getattr(b, "tzinfo", None) and not a - b)
-        for a, b in zip(found, given, strict=True)
-    )
+    """Say whether a conversion has kept every cell."""
+    return all(_same_cell(*pair) for pair in zip(found, given, strict=True))
+
+
+def _same_cell(found: Any, given: Any) -> bool:
+    if isinstance(given, np.timedelta64) and isinstance(found, int | float):
+        return False  # NumPy finds a duration equal to its count.
+    if getattr(found, "tzinfo", None) and isinstance(given, datetime) and given.tzinfo:
+        return not found - given  # Python finds an instant in a repeated hour equal to no other.
+    return (equal := found == given) is True or bool(np.all(equal))
 
 
 def object_array(items: list[object]) -> Array:

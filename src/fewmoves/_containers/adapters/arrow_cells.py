@@ -47,14 +47,24 @@ def plain(cells: Cells) -> Cells:
     return cells.cast(pa.large_binary()) if _is.is_binary_view(cells.type) else cells
 
 
+def whole(cells: Cells) -> Any:
+    """Return the chunks as one array."""
+    if _is.is_dictionary(kind := cells.type) and any(x.dictionary.null_count for x in cells.chunks):
+        # Arrow cannot merge dictionaries that list null as a level.
+        levels = pc.unique(pa.chunked_array(x.dictionary for x in cells.chunks)).drop_null()
+        places = pc.index_in(plain(cells), levels).combine_chunks().cast(kind.index_type)
+        return pa.DictionaryArray.from_arrays(places, levels, ordered=kind.ordered)
+    return cells.combine_chunks()
+
+
 def taken(cells: Cells, rows: Ints) -> Cells:
     try:
         return cells.take(rows)
     except (pa.ArrowNotImplementedError, pa.ArrowInvalid):  # Every type can be sliced.
         runs = np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1)
         slices = [cells.slice(int(run[0]), run.size) for run in runs if run.size]
-        whole = pa.chunked_array([part for one in slices for part in one.chunks], cells.type)
-        return chunked(whole.combine_chunks()) if rows.size else whole
+        found = pa.chunked_array([part for one in slices for part in one.chunks], cells.type)
+        return chunked(whole(found)) if rows.size else found
 
 
 def gaps(kind: Any, count: int) -> Cells:
@@ -75,6 +85,8 @@ def held(cells: Cells, kind: Any) -> Cells | None:
         back = _cast(there, cells.type)
     except pa.ArrowException:
         return None
+    if kind.num_fields:  # Within a list, a cast and its inverse can pass through text.
+        return there if there.to_pylist() == cells.to_pylist() else None
     if _is.is_floating(cells.type):
         return there if np.array_equal(back.to_numpy(), cells.to_numpy(), equal_nan=True) else None
     return there if back.equals(cells) else None
@@ -82,8 +94,11 @@ def held(cells: Cells, kind: Any) -> Cells | None:
 
 def _cast(cells: Cells, kind: Any) -> Cells:
     pair = (cells.type, kind)
-    if any(map(_is.is_float16, pair)):
-        cells = _cast(cells, pa.float64()) if _is.is_float16(kind) else cells.cast(pa.float64())
+    narrow = (pa.float16(), pa.float32())
+    if cells.type in narrow:
+        cells = cells.cast(pa.float64())
+    elif kind in narrow:
+        cells = _cast(cells, pa.float64())
     if _is.is_decimal(cells.type) != _is.is_decimal(kind):
         if any(map(_is.is_floating, pair)):
             # A float stands for its shortest decimal, and Arrow's direct cast misses that.
@@ -95,7 +110,7 @@ def _cast(cells: Cells, kind: Any) -> Cells:
 def joined(head: Cells, tail: Cells, name: str) -> Cells:
     """Return `tail` after `head`: in the type of `head` if that holds it, or else a wider one."""
     if _is.is_dictionary(head.type):
-        return _joined_levels(head.combine_chunks(), plain(tail), name)
+        return _joined_levels(whole(head), plain(tail), name)
     if _is.is_run_end_encoded(head.type):
         return pc.run_end_encode(joined(plain(head), tail, name), head.type.run_end_type)
     other = plain(tail.slice(0, 0)).type

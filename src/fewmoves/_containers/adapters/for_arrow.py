@@ -1,5 +1,6 @@
 """Arrow's arrays, tables and record batches. Null and NaN stay apart."""
 
+import json
 from collections.abc import Hashable
 from typing import Any
 
@@ -58,7 +59,7 @@ class ArrowColumn(ColumnAdapter):
     def _read(self, cells: Cells) -> Array:
         kind = cells.type
         if pa.types.is_dictionary(kind):
-            whole = cells.combine_chunks()
+            whole = arrow_cells.whole(cells)
             self.levels, self.ordered = whole.dictionary.to_pylist(), kind.ordered
             return whole.indices.fill_null(0).to_numpy()
         if pa.types.is_decimal(kind):
@@ -149,10 +150,21 @@ class _ArrowTable(TableAdapter):
             field.with_type(cells.type).with_nullable(field.nullable or cells.null_count > 0)
             for field, cells in zip(self._frame.schema, columns, strict=True)
         ]
-        schema = pa.schema(fields, self._frame.schema.metadata)
+        schema = pa.schema(fields, _metadata(self._frame.schema, fields))
         if isinstance(self._frame, pa.Table):
             return pa.Table.from_arrays(columns, schema=schema)
         return pa.RecordBatch.from_arrays([one.combine_chunks() for one in columns], schema=schema)
+
+
+def _metadata(schema: Any, fields: list[Any]) -> Any:
+    """Keep a schema's metadata, except for what pandas noted of a type that has been widened."""
+    widened = {new.name for old, new in zip(schema, fields, strict=True) if old.type != new.type}
+    if not widened or not (notes := schema.pandas_metadata):
+        return schema.metadata
+    for entry in notes["columns"]:
+        if entry.get("field_name") in widened and entry["pandas_type"] != "categorical":
+            entry.update(pandas_type="object", numpy_type="object", metadata=None)
+    return schema.metadata | {b"pandas": json.dumps(notes)}
 
 
 class _ArrowArrival(Arrival):

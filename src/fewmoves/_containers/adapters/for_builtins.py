@@ -103,8 +103,7 @@ class _Rows(_Plain):
         return self._built(zip(*parts, strict=True))
 
     def _built(self, rows: Iterable[Sequence[object]]) -> object:
-        row_type = tuple if isinstance(self._rows[0], tuple) else list
-        return (tuple if isinstance(self._rows, tuple) else list)(map(row_type, rows))
+        return _like(self._rows, (_like(self._rows[0], row) for row in rows))
 
 
 class _Named(_Plain):
@@ -165,7 +164,11 @@ def _received(column: Any, arrival: Arrival, rows: Ints | None) -> Any:
 
 
 def _like(model: object, items: Iterable[object]) -> Sequence[object]:
-    return tuple(items) if isinstance(model, tuple) else list(items)
+    """Return `items` as a list, or as a tuple like `model`: a named one, if they suit that."""
+    cells = list(items)
+    if len(cells) == len(getattr(model, "_fields", ())) > 0:
+        return type(model)(*cells)  # type: ignore[return-value]
+    return tuple(cells) if isinstance(model, tuple) else cells
 
 
 def _taken(column: Any, rows: Ints) -> Any:

@@ -46,7 +46,7 @@ class ArrayColumn(ColumnAdapter):
         else:
             result = np.empty(source.shape, dtype)
             map_pieces(lambda part: np.copyto(result[part], source[part], "unsafe"), len(source))
-        result[rows] = self._shaped(new)
+        _writable(result)[rows] = self._shaped(new)
         return result
 
     def taken(self, rows: Ints) -> Array:
@@ -111,7 +111,7 @@ class _Matrix(TableAdapter):
         dtype = _common(array, *map(np.asarray, columns.values()))
         result = _cast(array, dtype)
         for name, cells in columns.items():
-            result[:, self.names.index(name)] = _cast(np.asanyarray(cells), dtype)
+            _writable(result)[:, self.names.index(name)] = _cast(np.asanyarray(cells), dtype)
         return result
 
 
@@ -126,6 +126,12 @@ class ArrayArrival(Arrival):
         elif self.native.dtype.kind in "MmT":
             masked |= np.array(list(map(is_missing, cells)), bool)
         return [None if gap is True else x for x, gap in zip(cells, masked.tolist(), strict=True)]
+
+    def typed(self) -> tuple[Array, Mask] | None:
+        if self.native.dtype.kind not in "biufcMm":
+            return super().typed()
+        gaps = np.ma.getmaskarray(self.native)
+        return np.asarray(self.native)[~gaps], gaps
 
     def arrow(self) -> Any:
         import pyarrow as pa
@@ -153,7 +159,7 @@ def received(array: Array, arrival: Arrival, rows: Ints | None) -> Array:
     tail, count = arrival.native, len(arrival.native)
     order, gaps = splice_order(len(array), count, rows), np.zeros(count, bool)
     if not (type(tail) is type(array) and tail.dtype == array.dtype):
-        if array.dtype.kind in "biufMm" and (typed := arrival.typed()) is not None:
+        if array.dtype.kind in "biufcMm" and (typed := arrival.typed()) is not None:
             tail, gaps = typed
         else:
             tail = object_array(arrival.objects())
@@ -226,7 +232,8 @@ def joined(head: Array, tail: Array) -> Array:
     result = np.empty_like(head, shape=(len(head) + len(tail), *head.shape[1:]))
     if np.ma.isMaskedArray(result):
         result.mask = False
-    result[: len(head)], result[len(head) :] = head, tail
+    cells = _writable(result)
+    cells[: len(head)], cells[len(head) :] = _writable(head), _writable(tail)
     return result
 
 
@@ -270,6 +277,11 @@ def is_missing(item: object) -> bool:
 def first_present(array: Array) -> object:
     """Return the first object that is not missing, which tells what kind of column it is."""
     return next((item for item in array if not is_missing(item)), None)
+
+
+def _writable(array: Array) -> Array:
+    """Get round a subclass's own rules, such as on units, except for a mask."""
+    return array if np.ma.isMaskedArray(array) else np.asarray(array)
 
 
 def _kept(array: Array) -> Array:

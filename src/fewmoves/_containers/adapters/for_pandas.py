@@ -114,7 +114,10 @@ class _PandasSeries(ColumnAdapter):
             return head, pandas.Series(new).dt.tz_localize("UTC").dt.tz_convert(self.zone)
         if self.levels is not None or head.dtype.kind not in "biuf":
             dtype = head.dtype if head.dtype.kind != "S" else object
-            return head.astype(dtype), pandas.Series(new, dtype=dtype)
+            try:
+                return head.astype(dtype), pandas.Series(new, dtype=dtype)
+            except UnicodeError as error:
+                raise InputError(f"a column of {dtype} cannot hold its new text: {error}") from None
         filled, gaps = split_gaps(new, self.array.dtype)
         is_nullable = not isinstance(head.dtype, np.dtype)
         dtype = filled.dtype
@@ -255,7 +258,7 @@ def _held(series: Any, dtype: Any) -> Any:
             there = _pandas().Series(
                 series.array if series.dtype != object else series.tolist(), dtype=dtype
             )
-    except (TypeError, ValueError, ArithmeticError):
+    except (TypeError, ValueError, ArithmeticError, LookupError, NotImplementedError):
         return None
     gaps = series.isna()
     is_exact = gaps.equals(there.isna()) and same(there[~gaps].tolist(), series[~gaps].tolist())
@@ -289,6 +292,8 @@ def padded(series: Any, count: int) -> Any:
         return _sparse(padded(_dense(series), count), dtype)
     if isinstance(dtype, np.dtype) and dtype.kind in "biuS":
         series = series.astype(object if dtype.kind == "S" else _nullable(dtype))
+    elif is_a(dtype, "pandas", "IntervalDtype") and dtype.subtype.kind in "iu":
+        series = series.astype(object)  # Or its ends would become floats.
     rows = np.append(np.arange(len(series)), np.full(count, -1))
     return _like(series, series.array.take(rows, allow_fill=True), labels)
 

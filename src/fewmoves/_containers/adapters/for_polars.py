@@ -1,5 +1,6 @@
 """Polars' Series and frames, whose cells are read and widened as Arrow's are."""
 
+import re
 import sys
 from collections.abc import Hashable
 from typing import Any
@@ -142,4 +143,9 @@ def _joined(head: Any, tail: Cells, name: str) -> Any:
             head = head if dtype == head.dtype else head.cast(pl.String).cast(dtype)
         if (typed := last.cast(dtype, strict=False)).null_count() == last.null_count():
             return pl.concat([head, typed], rechunk=True)
-    return pl.Series(head.name, arrow_cells.joined(to_arrow(head, name), tail, name))
+    both = arrow_cells.joined(to_arrow(head, name), tail, name)
+    if re.search("decimal256|extension|union|interval|list_view", str(both.type)):
+        raise InputError(
+            f"{name} would need the type {both.type}, which Polars lacks; cast its new cells first"
+        )
+    return pl.Series(head.name, both)

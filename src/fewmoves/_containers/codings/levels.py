@@ -9,6 +9,7 @@ import numpy as np
 
 from fewmoves._containers.adapters.adapter import ColumnAdapter, unreadable
 from fewmoves._containers.adapters.for_numpy import first_present, is_missing
+from fewmoves._containers.codings.times import boxed, read_times
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Array, Floats
 
@@ -100,8 +101,9 @@ def _kind(cls: type) -> str:
 def _factorised(adapter: ColumnAdapter, name: str) -> tuple[Sequence[Hashable], Array]:
     """Return the distinct entries of a column that comes without them, and each entry's place."""
     array = adapter.array
-    if array.dtype.kind in "Mm" and np.datetime_data(array.dtype)[0] == "ns":
-        array = array.astype(f"{array.dtype.kind}8[us]")  # Or they would come out as integers.
+    if array.dtype.kind in "Mm" and (times := read_times(adapter, name)):
+        distinct, back = np.unique(times.array, return_inverse=True)
+        return boxed(times._replace(array=distinct)).tolist(), back
     items = array.tolist()
     for row in () if adapter.missing is None else np.flatnonzero(adapter.missing).tolist():
         items[row] = None

@@ -66,7 +66,8 @@ class Ticks:
         if (times := read_times(adapter, name)) is None:
             return None
         dtype, ticks = times.array.dtype, times.array.view(np.int64)
-        least = int(ticks.min(initial=0, where=ticks != _NAT))
+        if (least := int(ticks.min(initial=0))) == _NAT:
+            least = int(ticks.min(initial=0, where=ticks != _NAT))
         greatest = int(ticks.max(initial=0))
         low, high, hole = -_REACH, _REACH, None
         if dtype == "M8[ns]" or max(-least, greatest) > _REACH:
@@ -82,6 +83,8 @@ class Ticks:
 
     def encode(self, adapter: ColumnAdapter, name: str) -> Floats:
         times = self.read(adapter, name)
+        if times.array.dtype == self.dtype and (floats := self._shifted(times.array)) is not None:
+            return floats
         floats, offsets = self.locate(times.array)
         for row in np.flatnonzero(offsets)[:1]:
             raise InputError(
@@ -89,6 +92,16 @@ class Ticks:
                 f"{row}, which a column of {self.dtype} cannot hold; give both the same unit"
             )
         return floats
+
+    def _shifted(self, array: Array) -> Floats | None:
+        """Encode by one addition, if the ticks' floats are consecutive and positive."""
+        ticks = array.view(np.int64)
+        ends = np.array([ticks.min(initial=self.high), ticks.max(initial=self.low)])
+        if self._held(ends).tolist() != ends.tolist():
+            return None
+        bits = self.floats(ends).view(np.int64)
+        first, last = (bits - ends).tolist()
+        return (ticks + first).view(np.float64) if first == last and bits[0] >= 0 else None
 
     def read(self, adapter: ColumnAdapter, name: str) -> Times:
         """Read a column that is to be compared with this one."""
@@ -152,8 +165,11 @@ class Ticks:
         return np.where(np.isnan(floats), _NAT, self.ticks(floats)).view(self.dtype)
 
     def decode(self, floats: Floats) -> Array:
-        times = Times(self.times(floats), self.kind, self.zone, self.box)
-        return times.array if self.box is None else boxed(times)
+        return self.times(floats) if self.box is None else self.objects(floats)
+
+    def objects(self, floats: Floats) -> Array:
+        """Return values that say by themselves what they are, zone included, outside any column."""
+        return boxed(Times(self.times(floats), self.kind, self.zone, self.box))
 
     def show(self, value: float) -> str:
         return written(self.times(np.array([value]))[0], self.kind, self.zone)

@@ -4,6 +4,7 @@ import datetime as dt
 import math
 import re
 import reprlib
+import sys
 import zoneinfo
 from typing import Any, Literal, NamedTuple
 
@@ -117,10 +118,17 @@ def _in_one_unit(scalars: list[Any]) -> Array:
 
 
 def boxed(times: Times) -> Array:
-    """Return the entries as the objects that they were read from, None where missing."""
+    """Return the entries as the objects that they were read from, or else as fit best."""
+    times = times._replace(box=times.box or _finest_box(times))
     known, objects = ~np.isnat(times.array), np.full(times.array.size, None)
     objects[known] = np.fromiter((_box(scalar, times) for scalar in times.array[known]), object)
     return objects
+
+
+def _finest_box(times: Times) -> Box:
+    """Choose objects for entries that had none. Only pandas' have nanoseconds."""
+    is_fine = np.datetime_data(times.array.dtype)[0] == "ns" and times.kind != "times of day"
+    return "pandas" if is_fine and "pandas" in sys.modules else "python"
 
 
 def _box(scalar: Any, times: Times) -> object:
@@ -133,7 +141,8 @@ def _box(scalar: Any, times: Times) -> object:
             return pandas.Timedelta(scalar)
         stamp = pandas.Timestamp(scalar)
         return stamp if times.zone is None else stamp.tz_localize("UTC").tz_convert(times.zone)
-    item = scalar.item()
+    if isinstance(item := scalar.item(), int):  # Python has no object that fine, or that far off.
+        return scalar
     if times.kind == "times of day":
         return (_EPOCH + item).time()
     return item if times.zone is None else _local(item, times.zone)
