@@ -138,14 +138,17 @@ def test_bad_weights(options, message):
 def test_the_tradeoff_agrees_with_the_verb(sample, target):
     options = {"weights": np.arange(1, 9), "max_weight": 3}
     curve = fm.tradeoff(sample, target, action="reweight", **options)
-    assert curve.ess.tolist() == [
+    assert curve.effective_sizes.tolist() == [
         fm.reweight(sample, target, tol=t, **options).ess for t in curve.tols
     ]
     assert curve.tols[0] == pytest.approx(0.25)
-    assert curve.ess[-1] == pytest.approx(36**2 / 204)
-    assert repr(curve).endswith(f"ess={curve.ess[0]:.1f}..6.4)")
-    assert "ess (reweight)" in curve._repr_html_()
-    assert curve.plot(Figure().subplots()).lines[0].get_ydata().tolist() == curve.ess.tolist()
+    assert curve.effective_sizes[-1] == pytest.approx(36**2 / 204)
+    assert repr(curve).endswith(f"effective_sizes={curve.effective_sizes[0]:.1f}..6.4)")
+    assert "effective_sizes (reweight)" in curve._repr_html_()
+    assert (
+        curve.plot(Figure().subplots()).lines[0].get_ydata().tolist()
+        == curve.effective_sizes.tolist()
+    )
     with pytest.raises(fm.Unreachable, match="raise max_weight"):
         fm.tradeoff(sample, target, tols=[0.3, 0], action="reweight", **options)
 

@@ -24,19 +24,19 @@ class Tradeoff(Result):
         How many moves each one takes. Weights take none.
     action : str
         ``"replace"``, ``"remove"``, ``"add"`` or ``"reweight"``.
-    ess : ndarray of float, or None
+    effective_sizes : ndarray of float, or None
         For ``"reweight"``, the effective sample size that each one leaves.
     """
 
     tols: Floats
     moves: Ints
     action: str
-    ess: Floats | None = None
+    effective_sizes: Floats | None = None
 
     def _figures(self) -> tuple[str, list[str]]:
-        if self.ess is None:
+        if self.effective_sizes is None:
             return "moves", [str(count) for count in self.moves]
-        return "ess", [f"{size:.1f}" for size in self.ess]
+        return "effective_sizes", [f"{size:.1f}" for size in self.effective_sizes]
 
     def _rows(self) -> list[tuple[str, str]]:
         name, figures = self._figures()
@@ -56,6 +56,6 @@ class Tradeoff(Result):
         from fewmoves._report.effective_size import plot_effective_size
         from fewmoves._report.plots import plot_tradeoff
 
-        if self.ess is not None:
-            return plot_effective_size(self.tols, self.ess, ax)
+        if self.effective_sizes is not None:
+            return plot_effective_size(self.tols, self.effective_sizes, ax)
         return plot_tradeoff(self, ax)

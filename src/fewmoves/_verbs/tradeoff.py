@@ -67,7 +67,8 @@ def tradeoff(
     >>> import fewmoves as fm
     >>> fm.tradeoff([0, 0, 0, 0], [0, 0, 1, 5], tols=[0, 0.25, 0.5]).moves.tolist()
     [2, 1, 0]
-    >>> fm.tradeoff([0, 1, 1, 1], [0, 1], tols=[0, 0.25], action="reweight").ess.round(2).tolist()
+    >>> curve = fm.tradeoff([0, 1, 1, 1], [0, 1], tols=[0, 0.25], action="reweight")
+    >>> curve.effective_sizes.round(2).tolist()
     [3.0, 4.0]
     """
     if not (isinstance(action, str) and action in ("replace", "remove", "add", "reweight")):
@@ -130,7 +131,7 @@ def _sizes(problem: Problem, tols: Floats | None) -> Tradeoff:
         assert solution.weights is not None
         sizes.append(weight_fields(problem, solution.weights, solution.gap)["ess"])
     moves = np.zeros(tols.size, np.int64)
-    return Tradeoff(tols=tols, moves=moves, action=problem.action, ess=np.array(sizes))
+    return Tradeoff(tols=tols, moves=moves, action=problem.action, effective_sizes=np.array(sizes))
 
 
 def _default_tols(problem: Problem, least: float = 0.0) -> Floats:
