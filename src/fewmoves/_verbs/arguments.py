@@ -105,7 +105,9 @@ def read_amounts(given: object, name: str, table: Table) -> Floats:
     if amounts.size != table.size:
         raise InputError(f"{name} has {amounts.size:,} entries, but the sample has {table.size:,}")
     if all(column.present is not None for column in columns):
-        amounts = np.where(np.all([np.isnan(one.floats) for one in columns], axis=0), 0.0, amounts)
+        idle = np.all([np.isnan(one.floats) for one in columns], axis=0)
+        is_usable = np.isfinite(amounts) & ((amounts >= 0) | (name == "cost"))
+        amounts = np.where(idle & ~is_usable, 0.0, amounts)
     for row in np.flatnonzero(~np.isfinite(amounts))[:1]:
         hint = "; use locked for a value that must stay" * (name == "cost")
         raise InputError(f"{name} must be finite, but is {amounts[row]} at position {row}{hint}")

@@ -71,18 +71,17 @@ class _Ordered:
 class _Unordered:
     """A column of levels, all of which are watched from the start."""
 
-    def __init__(self, constraint: Shares, band: Band) -> None:
+    def __init__(self, constraint: Shares, band: Band, locked: Mask) -> None:
         self._constraint, self._band = constraint, band
         self.count, self.smallest = int(constraint.counts.sum()), 1
         self.band, self.yardstick = (band.tol, band.critical, band.reference_share), Yardstick()
         if band.level and isinstance(constraint, TotalVariation):
-            strays = int(np.count_nonzero(constraint.shares == 0))
-            self.smallest = constraint.smallest(band)
-            # The search counts on no freedom from levels that the target lacks; a bound must.
-            self.yardstick = constraint.yardstick(band.level, 0)
-            self.yardstick = self.yardstick._replace(
-                corrected=self.yardstick.corrected and not strays
-            )
+            self.smallest, is_stray = constraint.smallest(band), constraint.shares == 0
+            strays = int(is_stray.sum())
+            # Levels that the target lacks add freedom. The search counts only on the locked ones.
+            certain = int(np.count_nonzero(constraint.tally(constraint.ids[locked])[is_stray]))
+            own = constraint.yardstick(band.level, certain)
+            self.yardstick = own._replace(corrected=own.corrected and certain == strays)
             widest = math.sqrt(constraint.yardstick(band.level, strays).critical * (1 + 1e-8)) / 2
             self.band = 0.0, widest, 1 / (constraint.reference_size or math.inf)
 
@@ -128,7 +127,7 @@ class Checkpoints:
             elif isinstance(one, Kolmogorov):
                 self._columns.append(_Ordered(one, band))
             elif isinstance(one, Shares):
-                self._columns.append(_Unordered(one, band))
+                self._columns.append(_Unordered(one, band, self.in_table(ladder.locked)))
         self._lost = np.array([minima[place] for place in self.places[: len(self._columns)]])
         self._terms = np.empty((order.size, 2 * len(self._means) + (not ladder.step)), np.float32)
         self._terms[:, 2 * len(self._means) :] = ladder.spare[:, None]
