@@ -5,7 +5,7 @@ from fewmoves._files.frequencies import read_frequencies
 
 
 def target(table, *chosen):
-    return read_frequencies(table, chosen, "--flag").target
+    return read_frequencies(table, chosen).target
 
 
 @pytest.mark.parametrize(
@@ -36,7 +36,7 @@ def test_bins_with_counts(read, text):
 
 def test_columns_can_be_named(read):
     table = read("id,k,v,z\n9,3,0,7\n8,1,5,7\n")
-    with pytest.raises(fm.InputError, match="--flag"):
+    with pytest.raises(fm.InputError, match="--frequencies-column"):
         target(table)
     assert target(table, "v", "k").cdf(0) == 0.75
 

@@ -160,7 +160,7 @@ def test_a_cell_takes_the_columns_type_exactly(ours, theirs, sent, expected):
     ],
 )
 def test_a_cell_that_would_change_is_refused(ours, theirs, old, sent):
-    assert "cannot take the pool's cells" in carry(ours, theirs, old, sent, status=2)
+    assert "cannot take another file's cells" in carry(ours, theirs, old, sent, status=2)
     assert not Path(f"out.{ours}").exists()
 
 

@@ -8,8 +8,9 @@ from fewmoves._cli.options import Dialect
 from fewmoves._errors import InputError
 from fewmoves._files.settings import Reading
 from fewmoves._files.text.delimiter import NAMES
+from fewmoves._files.text.notations import notation_of
 
-_ROLES = ("sample", "reference", "pool", "frequencies")
+_ROLES = ("sample", "reference", "pool", "frequencies", "margins")
 _DELIMITERS = {name: delimiter for delimiter, name in NAMES.items()} | {"\\t": "\t"}
 
 
@@ -18,7 +19,7 @@ def reading_for(role: str, dialect: Dialect, wanted: Iterable[str | None] = ()) 
     for field in dataclasses.fields(Dialect):
         given = map(_split, getattr(dialect, field.name) or ())
         values = [value for owner, value in given if owner == role]
-        if field.name == "missing":
+        if field.name in ("missing", "date_format"):
             settings[field.name] = tuple(value.strip() for value in values)
         elif values:
             parse, expected = _PARSERS.get(field.name, (str, ""))
@@ -26,6 +27,8 @@ def reading_for(role: str, dialect: Dialect, wanted: Iterable[str | None] = ()) 
             if settings[field.name] is None:
                 flag = field.name.replace("_", "-")
                 raise InputError(f"--{flag} must be {expected}, but is {values[-1]!r}")
+    for format in settings["date_format"]:
+        notation_of(format)
     return Reading(role=role, wanted=tuple(filter(None, wanted)), **settings)
 
 

@@ -1,36 +1,29 @@
 """Open a sample; write a result's file, change log and report, all or none; say what was done."""
 
 import contextlib
-import itertools
-import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Literal
 
-from fewmoves import _verbs
+from fewmoves._balance import Balance
+from fewmoves._cli import accounts
 from fewmoves._cli.options import Inputs, Outputs
-from fewmoves._cli.sample import Selection, inputs_of, open_sample
-from fewmoves._cli.summary import Summary, as_json, figure
-from fewmoves._cli.terminal import Terminal, printable
-from fewmoves._errors import FewmovesWarning, InputError, Unreachable
+from fewmoves._cli.pages import Curve, page_of
+from fewmoves._cli.sample import inputs_of, open_sample
+from fewmoves._cli.selection import Selection
+from fewmoves._cli.summary import Summary, as_json
+from fewmoves._cli.terminal import Terminal
+from fewmoves._errors import InputError, Unreachable
 from fewmoves._extras import require
 from fewmoves._files.changelog import write_log
 from fewmoves._files.file_table import Edits, FileTable
 from fewmoves._files.formats import check_suffix
-from fewmoves._files.names import counted
 from fewmoves._files.staging import STANDARD, check_files, staged
-from fewmoves._results import Addition, Outcome, Removal, Repair, Reweighting, scalars_of
-
-Curve = Literal["replace", "remove", "add"] | None
-
-_DONE = {Repair: "replaced", Removal: "removed", Addition: "added"}
-_REPORTED_CHANGES = 1000
+from fewmoves._results import Outcome
 
 
 @dataclass(frozen=True)
 class Job:
-    """One run of a command that changes a file."""
+    """One run of a command that may write files."""
 
     command: str
     terminal: Terminal
@@ -67,10 +60,24 @@ class Job:
         edits: Edits,
         curve: Curve = None,
         tails: bool = False,
+        *,
+        balanced: bool = False,
     ) -> None:
-        """`curve` is the kind of move whose trade-off belongs in a report, if any does."""
-        outputs, table, terminal = self.outputs, chosen.table, self.terminal
-        summary = _summarise(self.command, chosen, result)
+        """`balanced` asks for the balance table even if every column is plain numbers."""
+        summary = accounts.of_result(self.command, chosen, result, balanced)
+        self._write(summary, edits, lambda: page_of(summary, result, edits, curve, tails))
+        if not self.outputs.output:
+            summary.facts.append(("dry run", "pass -o FILE to write the result"))
+        summary.fields["output"] = self.outputs.output
+        summary.show(self.terminal, as_json=self.outputs.json, aside=STANDARD in self._names)
+
+    def deliver_balance(self, chosen: Selection, balance: Balance, weights: str | None) -> None:
+        summary = accounts.of_balance(chosen, balance, weights)
+        self._write(summary, Edits(), lambda: page_of(summary, balance, Edits(), None, False))
+        summary.show(self.terminal, as_json=self.outputs.json, aside=STANDARD in self._names)
+
+    def _write(self, summary: Summary, edits: Edits, draw: Callable[[], str]) -> None:
+        outputs, table, terminal = self.outputs, summary.chosen.table, self.terminal
         with staged(force=outputs.force) as stage:
             if outputs.output:
                 task = f"writing {outputs.output}"
@@ -83,77 +90,10 @@ class Job:
                     write_log(table, edits, self.command, path)
             if outputs.report:
                 terminal.progress(f"drawing {outputs.report}")
-                page = _page(summary, result, edits, curve, tails)
+                page = draw()
                 with stage.making(outputs.report) as path:
                     path.write_text(page, "utf-8", "backslashreplace")
             terminal.end_progress()
         written = ["standard output" if name == STANDARD else name for name in self._names if name]
         if written:
             summary.facts.append(("wrote", ", ".join(written)))
-        if not outputs.output:
-            summary.facts.append(("dry run", "pass -o FILE to write the result"))
-        summary.fields["output"] = outputs.output
-        summary.show(terminal, as_json=outputs.json, aside=STANDARD in self._names)
-
-
-def _summarise(command: str, chosen: Selection, result: Outcome) -> Summary:
-    summary = Summary(command, chosen, dict(scalars_of(result)))
-    measure = getattr(result, "measure", "kolmogorov")
-    words = f"{figure(result.before)} before, {figure(result.after)} after"
-    if measure == "kolmogorov":
-        words += " in the worst column" * chosen.is_table + f" (tol {result.tol:.6g})"
-    else:
-        words += f", the {measure} discrepancy"
-        summary.count_points()
-    summary.facts.append(("distance", words))
-    if isinstance(result, Reweighting):
-        spread = f"{result.weights.min():.4g} to {result.weights.max():.4g}"
-        summary.facts.append(("weights", f"{spread}; effective sample size {result.ess:,.4f}"))
-    else:
-        summary.facts.append(("moves", _moves_words(chosen, result)))
-    parts = getattr(result, "columns", None) or {chosen.columns[0].name: result}
-    for name, part in parts.items():
-        keys = ("before", "after", *["tol"] * (measure == "kolmogorov"), "moves")
-        summary.by_column[str(name)] = {k: getattr(part, k) for k in keys if hasattr(part, k)}
-    if measure == "kolmogorov" and 1e-100 < result.tol < 1:
-        from fewmoves.dyadic import iid_size
-
-        draws = summary.fields["iid_size"] = iid_size(result.tol)
-        words = f"{counted(draws, 'independent draw')} would meet this tol 19 times in 20"
-        summary.facts.append(("compare", words))
-    return summary
-
-
-def _moves_words(chosen: Selection, result: Repair | Removal | Addition) -> str:
-    unit = "value" if isinstance(result, Repair) and not chosen.is_table else "row"
-    share = result.moves / chosen.table.size
-    words = f"{counted(result.moves, unit)} {_DONE[type(result)]} ({100 * share:.3g}%)"
-    if result.moves == result.lower_bound:
-        return f"{words}, the fewest possible"
-    return f"{words}; no fewer than {result.lower_bound:,} could do"
-
-
-def _page(summary: Summary, result: Outcome, edits: Edits, curve: Curve, tails: bool) -> str:
-    from fewmoves._report.page import render_page
-
-    chosen, tradeoff = summary.chosen, None
-    quiet = warnings.catch_warnings(action="ignore", category=FewmovesWarning)
-    with quiet, contextlib.suppress(Unreachable):
-        if curve:
-            tradeoff = _verbs.tradeoff(
-                chosen.sample, chosen.target, action=curve, tails=tails, nan_policy="omit"
-            )
-    changes = (change for change in chosen.table.changes(edits) if change.row)
-    first = [
-        (change.row, *map(printable, (change.column, change.old, change.new)))
-        for change in itertools.islice(changes, _REPORTED_CHANGES)
-    ]
-    return render_page(
-        result,
-        title=printable(f"fewmoves {summary.command} {Path(chosen.table.label).name}"),
-        facts=[(name, printable(words)) for name, words in summary.all_facts()],
-        tradeoff=tradeoff,
-        changes=first,
-        change_count=len(first) + sum(1 for _ in changes),
-        name=None if chosen.is_table else chosen.columns[0].name,
-    )

@@ -1,15 +1,19 @@
 """The steps of repair, remove and add: open the files, call the library, deliver."""
 
 from dataclasses import replace
+from itertools import zip_longest
 from typing import Literal, cast
 
 from fewmoves._cli import options, sample
 from fewmoves._cli.dialects import reading_for
 from fewmoves._cli.job import Job
+from fewmoves._cli.selection import Selection
 from fewmoves._cli.streaming import streamed
+from fewmoves._cli.targets import counterpart
 from fewmoves._errors import InputError
-from fewmoves._files.formats import open_table
-from fewmoves._files.pool import Spares
+from fewmoves._files.container import FileColumns
+from fewmoves._files.formats import open_table, with_rows
+from fewmoves._files.kinds import read_column
 from fewmoves._results import Addition, Removal, Repair
 from fewmoves._verbs.pipeline import run
 from fewmoves._verbs.request import Request
@@ -21,45 +25,68 @@ def move(
     action: Literal["replace", "remove", "add"],
     job: Job,
     goal: options.GoalFlags,
-    priorities: options.Priorities,
-    source: options.Pool,
+    groups: options.Groups,
+    *,
+    priorities: options.Priorities = options.Priorities(None, None),
+    source: options.Pool = options.Pool(None, None),
+    cohort: options.Cohort = options.Cohort(None, None, None),
     streaming: options.Streaming | None = None,
 ) -> None:
-    request = Request(action, "omit", goal.tols or None, goal.budget, goal.alpha, goal.tails)
-    if source.pool_column and not source.pool:
+    request = Request(
+        action,
+        "omit",
+        goal.tols or None,
+        goal.budget,
+        goal.alpha,
+        goal.tails,
+        pvalue=goal.pvalue,
+        size=cohort.size,
+        ratio=cohort.ratio,
+        by=groups.by or None,
+        unmatched=groups.unmatched or "raise",
+    )
+    if source.pool_columns and not source.pool:
         raise InputError("--pool-column needs --pool")
-    obstacles = options.flags_of(priorities, source) | {"--report": job.outputs.report}
+    obstacles = options.flags_of(priorities, source, groups) | {"--report": job.outputs.report}
     obstacles["a second --column"] = len(job.inputs.columns or ()) > 1
     with (
         job.opened(source.pool) as table,
-        streamed(job.terminal, table, streaming, obstacles) as lazy,
+        streamed(job.terminal, table, streaming, job.inputs, obstacles) as lazy,
     ):
         besides = [priorities.locked, priorities.cost]
-        chosen = sample.select(job.terminal, table, job.inputs, besides=besides, lazy=lazy)
-        tols = sample.each(goal.tols, len(chosen.columns), "--tol") if goal.tols else None
-        spares = _spares(chosen, job.inputs, source)
+        chosen = sample.select(
+            job.terminal, table, job.inputs, besides=besides, by=groups.by, lazy=lazy
+        )
+        chosen = replace(chosen, takes_rows=bool(source.pool))
         request = replace(
             request,
-            tol=None if tols is None else chosen.gather(tols),
+            nan_policy=chosen.nan_policy,
+            tol=chosen.spread(goal.tols, "--tol"),
+            smd=chosen.spread(cohort.smds, "--smd"),
             locked=sample.read_locked(table, priorities.locked),
-            cost=sample.read_amounts(chosen, priorities.cost, "--cost"),
-            pool=spares.values if spares else None,
+            cost=chosen.amounts(priorities.cost, "--cost"),
+            pool=_pool(chosen, job.inputs, source),
+            by=chosen.keys,
         )
         result = cast(_Moved, run(chosen.sample, chosen.target, request, goal.seed))
-        edits = result.values.edits
-        if spares and not isinstance(result, Removal):
-            edits = spares.with_whole_rows(table, edits, result.source)
-        plain = not (lazy or spares or priorities.locked)
-        job.deliver(chosen, result, edits, action if plain else None, goal.tails)
+        is_cohort = any(options.flags_of(cohort, groups).values())
+        plain = not (lazy or source.pool or priorities.locked or is_cohort)
+        curve = action if plain else None
+        job.deliver(chosen, result, result.values.edits, curve, goal.tails, balanced=is_cohort)
 
 
-def _spares(
-    chosen: sample.Selection, inputs: options.Inputs, source: options.Pool
-) -> Spares | None:
+def _pool(chosen: Selection, inputs: options.Inputs, source: options.Pool) -> FileColumns | None:
     if source.pool is None:
         return None
-    column, named = chosen.columns[0], source.pool_column
-    reading = reading_for("pool", inputs, [named or column.name])
-    pool = sample.with_rows(open_table(source.pool, reading))
-    found = sample.counterpart(chosen.table, column.index, pool, named, "--pool-column")
-    return Spares(pool, found, column.index)
+    ours, named = [*chosen.parts, *chosen.by], source.pool_columns or []
+    if named and len(named) != len(chosen.parts):
+        raise InputError(
+            f"--pool-column is given {len(named)} times; give it once for each --column"
+        )
+    reading = reading_for("pool", inputs, named or [column.title for column in ours])
+    pool = with_rows(open_table(source.pool, reading))
+    columns = {}
+    for column, name in zip_longest(ours, named):
+        found = counterpart(column, pool, name, "--pool-column", len(ours) == 1)
+        columns[column.title] = read_column(pool, found, column)
+    return FileColumns(columns)

@@ -3,8 +3,8 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, is_dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, field, is_dataclass
+from typing import Any, ClassVar, Literal
 
 import typer
 
@@ -46,6 +46,18 @@ FORCE = output_option("", "Replace outputs that exist.", "--force", default=Fals
 TAILS = change_option(
     "", "Narrow the band towards both ends, to keep the tails.", "--tails", default=False
 )
+REPORT = output_option("FILE", "Write a self-contained HTML report.")
+WEIGHTS = sample_option("COLUMN", "Weigh each row by this.")
+BY = sample_option("COLUMN", "Treat each group of this column alone; repeat for several.")
+SIZE = change_option("ROWS", "End with exactly this many rows. Alone: come closest.", min=1)
+TOLS = change_option(
+    "DISTANCE", "The largest distance allowed: one, or one for each column.", "--tol"
+)
+SMD = change_option(
+    "SDS",
+    "Also bring each mean within this many standard deviations: one, or one for each column.",
+    "--smd",
+)
 JOINT = sample_option(
     "",
     "Treat the columns as points, by their star discrepancy. By default all columns of numbers, "
@@ -62,7 +74,7 @@ class Aim:
     columns: Words = sample_option(
         "NAME",
         "A column, by name or by number from 1; repeat for several. Needless where only one "
-        "holds numbers.",
+        "holds numbers. A:B crosses the levels of two.",
         "--column",
         "-c",
     )
@@ -79,7 +91,7 @@ class Aim:
         "NAME", "Its column, if the name differs.", "--reference-column"
     )
     frequencies: Words = sample_option(
-        "FILE", "A table of values and counts, or of bins and counts: one, or one for each column."
+        "FILE", "A table of values, levels or bins, and counts: one, or one for each column."
     )
     frequencies_columns: Words = sample_option(
         "NAME",
@@ -91,17 +103,26 @@ class Aim:
         "Round the target to multiples of this: one, or one for each column, 0 for none.",
         "--step",
     )
+    margins: str | None = sample_option(
+        "FILE", "A table of column, level or statistic, and value: sex,male,55% or age,mean,46.7."
+    )
+    reference_weights: str | None = sample_option("COLUMN", "Weigh the reference's rows by this.")
+    categorical: Words = sample_option("COLUMN", "Read this column's numbers or codes as levels.")
+    match_missing: bool = sample_option(
+        "", "Match each column's share of missing cells too.", "--match-missing", default=False
+    )
 
 
 @dataclass(frozen=True)
 class GoalFlags:
     """How close to come, and which of the equally good answers to give."""
 
-    tols: list[float] | None = change_option(
-        "DISTANCE", "The largest distance allowed: one, or one for each column.", "--tol"
-    )
+    tols: list[float] | None = TOLS
     budget: int | None = change_option("MOVES", "Come as close as this many moves allow.", min=0)
     alpha: float | None = change_option("LEVEL", "Pass the Kolmogorov-Smirnov test at this level.")
+    pvalue: float | None = change_option(
+        "LEVEL", "Have SciPy's own test give each column a p-value above this."
+    )
     tails: bool = TAILS
     seed: int = SEED
 
@@ -119,7 +140,36 @@ class Pool:
     """Where new rows come from."""
 
     pool: str | None = change_option("FILE", "Take whole rows from here, each at most once.")
-    pool_column: str | None = change_option("NAME", "Its column, if the name differs.")
+    pool_columns: Words = change_option("NAME", "Its column, if the name differs.", "--pool-column")
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """What is asked of the rows kept besides a distance."""
+
+    size: int | None = SIZE
+    ratio: float | None = change_option("TIMES", "Keep this many times the reference's rows.")
+    smds: list[float] | None = SMD
+
+
+@dataclass(frozen=True)
+class Weighing:
+    """Where weights start, and how far they may move."""
+
+    weights: str | None = change_option("COLUMN", "Start from these design weights.")
+    min_weight: float | None = change_option("TIMES", "No weight falls below this times its start.")
+    max_weight: float | None = change_option(
+        "TIMES", "No weight rises above this times its start, which is 1 on average."
+    )
+    smds: list[float] | None = SMD
+
+
+@dataclass(frozen=True)
+class Groups:
+    by: Words = BY
+    unmatched: Literal["raise", "drop", "keep"] | None = change_option(
+        "", "What becomes of a group that has no answer; raise, an error, by default."
+    )
 
 
 @dataclass(frozen=True)
@@ -145,7 +195,7 @@ class Outputs:
         "-o",
     )
     changes: str | None = output_option("FILE", "Write a log of the changes, as CSV.")
-    report: str | None = output_option("FILE", "Write a self-contained HTML report.")
+    report: str | None = REPORT
     force: bool = FORCE
     json: bool = JSON
 
@@ -176,6 +226,7 @@ class Dialect:
     header: Words = _reading_option("yes|no", "Whether a row names the columns.")
     comment: Words = _reading_option("CHARACTER", "What opens a comment line, or none.")
     missing: Words = _reading_option("TEXT", "Another way to write no value, such as -999.")
+    date_format: Words = _reading_option("FORMAT", "How dates are written, such as %d/%m/%Y.")
 
 
 @dataclass(frozen=True)
@@ -183,17 +234,40 @@ class Inputs(Dialect, Aim):
     """The sample's file, what it should follow, and how the files are written."""
 
     file: str = typer.Argument(metavar="FILE", help=_FORMATS, show_default=False)
+    takes_levels: ClassVar[bool] = True
+    """Whether columns may hold dates and text."""
+
+    def beyond_numbers(self) -> dict[str, object]:
+        """Return, by flag, what only works on whole columns that are judged one by one."""
+        return {
+            "--margins": self.margins,
+            "--categorical": self.categorical or None,
+            "--match-missing": self.match_missing,
+        }
 
 
 @dataclass(frozen=True)
-class PipedInputs(Inputs):
+class NumericInputs(Inputs):
+    """For a command that takes only numbers, and so lacks some of the flags."""
+
+    margins: None = field(default=None, init=False)
+    reference_weights: None = field(default=None, init=False)
+    categorical: None = field(default=None, init=False)
+    match_missing: bool = field(default=False, init=False)
+    date_format: None = field(default=None, init=False)
+    takes_levels: ClassVar[bool] = False
+
+
+@dataclass(frozen=True)
+class PipedInputs(NumericInputs):
     file: str = typer.Argument("-", metavar="FILE", help=_FORMATS, show_default=False)
 
 
 def flags_of(*groups: object) -> dict[str, object]:
     """Return the values in `groups` by their flags."""
     named = (pair for group in groups for pair in vars(group).items())
-    return {f"--{name.replace('_', '-')}": value for name, value in named}
+    flags = {"pool_columns": "pool_column", "smds": "smd"}
+    return {f"--{flags.get(name, name).replace('_', '-')}": value for name, value in named}
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:

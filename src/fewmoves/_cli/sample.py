@@ -1,102 +1,58 @@
-"""Read what the flags name: the sample's columns, a target for each, and columns about rows."""
+"""Open the sample, and read the columns that the flags choose."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from typing import TypeVar
+from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
+from fewmoves._cli.common_columns import common_columns
 from fewmoves._cli.dialects import reading_for
 from fewmoves._cli.options import Inputs
+from fewmoves._cli.selection import ChosenColumn, Parts, Selection, Wanted
+from fewmoves._cli.targets import Targets
 from fewmoves._cli.terminal import Terminal
-from fewmoves._containers.column import Column
-from fewmoves._errors import InputError
+from fewmoves._containers.column import NanPolicy
+from fewmoves._errors import InputError, warn
 from fewmoves._files import names
-from fewmoves._files.container import FileColumn, FileColumns
 from fewmoves._files.file_table import FileTable, as_words
-from fewmoves._files.formats import label_of, open_table
-from fewmoves._files.frequencies import read_frequencies
+from fewmoves._files.formats import label_of, open_table, with_rows
+from fewmoves._files.kinds import read_codes, read_column
+from fewmoves._files.kinds.file_column import FileColumn, Kind
 from fewmoves._files.numerals import is_missing
 from fewmoves._files.staging import check_files
-from fewmoves._kernels.arrays import Floats, Mask, Reals
-from fewmoves._targets import Rounded, Target, as_target
+from fewmoves._kernels.arrays import NO_FLOATS, Mask
 
-_Item = TypeVar("_Item")
 _YES = frozenset({"1", "true", "yes", "t", "y", "x"})
 _NO = frozenset({"0", "false", "no", "f", "n"})
-
-
-@dataclass(frozen=True)
-class ChosenColumn:
-    index: int
-    name: str
-    values: FileColumn | Column
-    """As the verbs take it. It is a `Column` already when the file is streamed."""
-    missing: int
-    target: Target
-    description: str
-    """Where the target came from."""
-
-
-@dataclass(frozen=True)
-class Selection:
-    """The columns of the sample's file that a command is about."""
-
-    table: FileTable
-    columns: list[ChosenColumn]
-
-    @property
-    def is_table(self) -> bool:
-        return len(self.columns) > 1
-
-    def gather(self, items: Sequence[_Item]) -> _Item | dict[Hashable, _Item]:
-        """Return one item for each column as the library takes them: alone, or by name."""
-        if not self.is_table:
-            return items[0]
-        return {column.name: item for column, item in zip(self.columns, items, strict=True)}
-
-    @property
-    def sample(self) -> object:
-        gathered = self.gather([column.values for column in self.columns])
-        return FileColumns(gathered) if isinstance(gathered, dict) else gathered
-
-    @property
-    def target(self) -> object:
-        return self.gather([column.target for column in self.columns])
-
-    def gaps(self) -> Mask:
-        """Mark the missing cells, by column and row."""
-        return np.isnan([self.table.numbers(column.index) for column in self.columns])
 
 
 def open_sample(terminal: Terminal, inputs: Inputs, *, points: bool = False) -> FileTable:
     check_aim(inputs, points=points)
     check_files(inputs_of(inputs), [], force=False)
-    file = inputs.file
+    file, named = inputs.file, inputs.columns or []
     terminal.progress(f"reading {label_of(file)}")
-    return with_rows(open_table(file, reading_for("sample", inputs, inputs.columns or ())))
+    wanted = dict.fromkeys(part for name in named for part in (name, *name.split(names.CROSS)))
+    return with_rows(open_table(file, reading_for("sample", inputs, wanted)))
 
 
 def inputs_of(inputs: Inputs, pool: str | None = None) -> list[str | None]:
-    return [inputs.file, inputs.reference, pool, *(inputs.frequencies or ())]
+    return [inputs.file, inputs.reference, inputs.margins, pool, *(inputs.frequencies or ())]
 
 
 def check_aim(inputs: Inputs, *, points: bool = False) -> None:
-    given = [inputs.targets, inputs.reference, inputs.frequencies]
+    given = [inputs.targets, inputs.reference, inputs.frequencies, inputs.margins]
     if sum(map(bool, given)) > 1 or not (points or any(given)):
+        others = ", --frequencies and --margins" if inputs.takes_levels else " and --frequencies"
         raise InputError(
-            'give exactly one of --target (such as "norm(100, 15)"), --reference and --frequencies'
+            f'give exactly one of --target (such as "norm(100, 15)"), --reference{others}'
         )
-    if inputs.reference_columns and not inputs.reference:
-        raise InputError("--reference-column needs --reference")
-    if inputs.frequencies_columns and not inputs.frequencies:
-        raise InputError("--frequencies-column needs --frequencies")
-
-
-def with_rows(table: FileTable) -> FileTable:
-    if not table.size:
-        raise InputError(f"{table.label} has no rows of data")
-    return table
+    for flag, value, needed, present in (
+        ("--reference-column", inputs.reference_columns, "--reference", inputs.reference),
+        ("--reference-weights", inputs.reference_weights, "--reference", inputs.reference),
+        ("--frequencies-column", inputs.frequencies_columns, "--frequencies", inputs.frequencies),
+    ):
+        if value and not present:
+            raise InputError(f"{flag} needs {needed}")
 
 
 def select(
@@ -105,138 +61,73 @@ def select(
     inputs: Inputs,
     *,
     besides: Sequence[str | None] = (),
+    by: Sequence[str] | None = None,
     points: bool = False,
+    common: bool = False,
     lazy: bool = False,
 ) -> Selection:
     """Read the chosen columns and their targets.
 
     `besides` names columns that serve another purpose. For `points`, the default is every column
-    of numbers and the unit cube.
+    of numbers and the unit cube. For `common`, it is every column that the reference has too.
     """
-    indices = choose_columns(table, inputs, besides, points)
-    columns = []
-    for index, (target, description) in zip(
-        indices, read_targets(table, indices, inputs), strict=True
-    ):
-        values: FileColumn | Column
-        if lazy:
-            numbers = table.lazy_numbers(index)
-            from fewmoves._files.streamed import StreamedColumn
+    targets = Targets(table, inputs)
+    passed_over: dict[str, str] = {}
+    codes = {table.find(name) for name in inputs.categorical or ()}
+    keys = list(dict.fromkeys(index for name in by or () for index in table.crossed(name)))
+    others = [*keys, *(table.find(name) for name in besides if name is not None)]
 
-            values = StreamedColumn(table, index, numbers)
-            missing = values.size - values.count
-        else:
-            values = FileColumn(table, index, table.numbers(index))
-            missing = int(np.isnan(values.array).sum())
-        if missing == table.size:
-            raise InputError(f"column {table.title(index)!r} of {table.label} has no values")
-        columns.append(
-            ChosenColumn(index, table.title(index), values, missing, target, description)
-        )
+    @cache
+    def read(index: int) -> FileColumn:
+        if lazy:
+            return FileColumn(table, index, NO_FLOATS)
+        if points or not inputs.takes_levels:
+            return FileColumn(table, index, table.numbers(index)).with_values()
+        return read_codes(table, index) if index in codes else read_column(table, index)
+
+    columns: list[Parts]
+    if common and inputs.reference and not (inputs.columns or inputs.reference_columns):
+        columns, passed_over = common_columns(table, read, targets, others, inputs)
+    elif inputs.margins and not inputs.columns:
+        columns = [tuple(map(read, indices)) for indices in targets.margins.columns]
+    else:
+        chosen = choose_columns(table, inputs, others, points)
+        columns = [tuple(map(read, indices)) for indices in chosen]
+    for column in (part for parts in columns for part in parts):
+        if column.kind is Kind.TEXT and column.is_scattered():
+            warn(
+                f"{column.label} is read as categories, and most cells have one of their own, such "
+                f"as {column.example()!r}; if they are dates, give their form with --date-format"
+            )
+    pairs = zip(columns, targets.read(columns), strict=True)
+    entries = [_streamed(*pair) if lazy else ChosenColumn(*pair) for pair in pairs]
+    groups = tuple(map(read, keys))
+    policy: NanPolicy = "match" if inputs.match_missing else "omit"
+    grouped = targets.grouped(entries, groups)
     terminal.progress("working")
-    return Selection(table, columns)
+    return Selection(table, entries, policy, groups, grouped, passed_over=passed_over)
+
+
+def _streamed(parts: Parts, wanted: Wanted) -> ChosenColumn:
+    table, index = parts[0].file, parts[0].index
+    numbers = table.lazy_numbers(index)
+    from fewmoves._files.streamed import StreamedColumn
+
+    return ChosenColumn(parts, wanted, StreamedColumn(table, index, numbers))
 
 
 def choose_columns(
-    table: FileTable, inputs: Inputs, besides: Sequence[str | None], points: bool
-) -> list[int]:
+    table: FileTable, inputs: Inputs, others: Sequence[int], points: bool
+) -> list[tuple[int, ...]]:
     if not inputs.columns:
-        others = [table.find(name) for name in besides if name is not None]
-        return (points and table.numeric_columns()) or [table.only_numeric("--column", others)]
-    indices = [table.find(name) for name in inputs.columns]
-    if len({table.title(index) for index in indices}) < len(indices):
+        found = (points and table.numeric_columns()) or [table.only_numeric("--column", others)]
+        return [(index,) for index in found]
+    may_cross = inputs.takes_levels and not points
+    chosen = [table.crossed(name) if may_cross else (table.find(name),) for name in inputs.columns]
+    titles = [tuple(map(table.title, indices)) for indices in chosen]
+    if len(set(titles)) < len(titles) or any(len(set(one)) < len(one) for one in titles):
         raise InputError(f"--column names a column twice: {names.listed(inputs.columns)}")
-    return indices
-
-
-def each(given: Sequence[_Item], count: int, flag: str) -> list[_Item]:
-    """Return a flag's value for each of `count` columns."""
-    if len(given) not in (1, count):
-        raise InputError(
-            f"{flag} is given {len(given)} times for {count} column{'s' * (count > 1)}; give it "
-            "once, or once for each --column in the same order"
-        )
-    return list(given) * (count // len(given))
-
-
-def read_targets(table: FileTable, indices: list[int], inputs: Inputs) -> list[tuple[Target, str]]:
-    count = len(indices)
-    targets: list[tuple[Target, str]]
-    if inputs.targets:
-        targets = [
-            (as_target(spec), spec.strip()) for spec in each(inputs.targets, count, "--target")
-        ]
-    elif inputs.reference:
-        targets = _references(table, indices, inputs.reference, inputs)
-    elif inputs.frequencies:
-        chosen = inputs.frequencies_columns or []
-        reading = reading_for("frequencies", inputs, chosen)
-        tables = [with_rows(open_table(name, reading)) for name in inputs.frequencies]
-        tabulated = [read_frequencies(one, chosen, "--frequencies-column") for one in tables]
-        targets = list(each(tabulated, count, "--frequencies"))
-    else:
-        targets = [(as_target("uniform()"), "uniform()")] * count
-    steps = each(inputs.steps or [0.0], count, "--step")
-    return [
-        (Rounded(target, step), f"{words} in steps of {step:g}") if step else (target, words)
-        for (target, words), step in zip(targets, steps, strict=True)
-    ]
-
-
-def _references(
-    table: FileTable, indices: list[int], file: str, inputs: Inputs
-) -> list[tuple[Target, str]]:
-    if (chosen := inputs.reference_columns) and len(chosen) != len(indices):
-        raise InputError(
-            f"--reference-column is given {len(chosen)} times; give it once for each --column"
-        )
-    wanted = chosen or [table.title(index) for index in indices]
-    reference = with_rows(open_table(file, reading_for("reference", inputs, wanted)))
-    targets = []
-    for place, index in enumerate(indices):
-        name = chosen[place] if chosen else None
-        found = counterpart(table, index, reference, name, "--reference-column", len(indices) == 1)
-        values = present(reference, found)
-        omitted = reference.size - values.size
-        facts = [f"{values.size:,} values", *[f"{omitted:,} missing"] * bool(omitted)]
-        words = ", ".join([*facts, *reference.notes])
-        targets.append(
-            (as_target(values), f"{reference.title(found)} of {reference.label} ({words})")
-        )
-    return targets
-
-
-def counterpart(
-    table: FileTable,
-    index: int,
-    other: FileTable,
-    chosen: str | None,
-    flag: str,
-    alone: bool = True,
-) -> int:
-    """Return the column of `other` that stands for a column of `table`."""
-    if chosen is not None:
-        return other.find(chosen)
-    if table.names == other.names:
-        return index
-    if alone and len(other.names) == 1:
-        return 0
-    if table.has_header and other.has_header:
-        try:
-            return other.find(table.names[index], by_number=False)
-        except InputError as error:
-            raise InputError(f"{error}; name its column with {flag}") from None
-    if alone:
-        return other.only_numeric(flag)
-    raise InputError(f"the columns of {other.label} cannot be matched by name; use {flag}")
-
-
-def present(table: FileTable, index: int) -> Reals:
-    values = table.numbers(index)
-    values = values[~np.isnan(values)]
-    if not values.size:
-        raise InputError(f"column {table.title(index)!r} of {table.label} has no values")
-    return values
+    return chosen
 
 
 def read_locked(table: FileTable, name: str | None) -> Mask | None:
@@ -255,15 +146,3 @@ def read_locked(table: FileTable, name: str | None) -> Mask | None:
             )
         meanings[cell] = word in _YES
     return np.array([meanings[cell] for cell in cells])
-
-
-def read_amounts(chosen: Selection, name: str | None, flag: str) -> Floats | None:
-    """Read costs or weights. A row without values needs none."""
-    if name is None:
-        return None
-    table = chosen.table
-    amounts = table.numbers(table.find(name)).astype(np.float64)
-    amounts[chosen.gaps().all(axis=0) & np.isnan(amounts)] = 0.0
-    for row in np.flatnonzero(~np.isfinite(amounts)).tolist():
-        raise InputError(f"{table.where(row)}: {flag} column {name!r} needs a finite number")
-    return amounts

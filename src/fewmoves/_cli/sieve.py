@@ -10,13 +10,17 @@ import numpy as np
 
 from fewmoves._cli.dialects import reading_for
 from fewmoves._cli.options import Inputs, Rule
-from fewmoves._cli.sample import check_aim, choose_columns, inputs_of, read_targets, with_rows
+from fewmoves._cli.sample import check_aim, choose_columns, inputs_of
+from fewmoves._cli.targets import Targets
 from fewmoves._cli.terminal import Terminal
 from fewmoves._files.file_table import Edits, FileTable
-from fewmoves._files.formats import check_suffix, label_of, open_table
+from fewmoves._files.formats import check_suffix, label_of, open_table, with_rows
+from fewmoves._files.kinds.file_column import FileColumn
 from fewmoves._files.staging import STANDARD, check_files, staged
 from fewmoves._files.text.delimited import TextTable
 from fewmoves._files.text.stream import tables_from_pipe
+from fewmoves._kernels.arrays import NO_FLOATS
+from fewmoves._targets.conversion import read_target
 from fewmoves.online import Thinner
 
 
@@ -24,9 +28,10 @@ class _Filter:
     """Takes its columns and targets from the first table, and keeps count over all of them."""
 
     def __init__(self, first: FileTable, inputs: Inputs, rule: Rule) -> None:
-        self._columns = choose_columns(first, inputs, (), points=True)
+        self._columns = [index for (index,) in choose_columns(first, inputs, (), points=True)]
         self._names = [first.title(column) for column in self._columns]
-        targets = [target for target, _ in read_targets(first, self._columns, inputs)]
+        columns = [(FileColumn(first, index, NO_FLOATS),) for index in self._columns]
+        targets = [read_target(one.target, "omit") for one in Targets(first, inputs).read(columns)]
         self._incomplete = 0
         self._thinner = Thinner(
             len(targets),

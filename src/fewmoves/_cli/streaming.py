@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterator, Mapping
 
-from fewmoves._cli.options import Streaming
+from fewmoves._cli.options import Inputs, Streaming
 from fewmoves._cli.terminal import Terminal
 from fewmoves._errors import InputError
 from fewmoves._extras import require
@@ -24,11 +24,15 @@ def streamed(
     terminal: Terminal,
     table: FileTable,
     streaming: Streaming | None,
+    inputs: Inputs,
     obstacles: Mapping[str, object],
 ) -> Iterator[bool]:
     """Yield whether to stream. Only a command with `streaming` flags does, and none with any of
     the `obstacles`, flags that need whole columns in memory.
     """
+    chosen = (table.crossed(name) for name in inputs.columns or ())
+    is_mixed = table.is_typed and any(at[1:] or not table.is_numeric(at[0]) for at in chosen)
+    obstacles = {**obstacles, **inputs.beyond_numbers(), "a --column of text or dates": is_mixed}
     is_large = table.format == "parquet" and table.size > STREAMED_ROWS
     if streaming and (streaming.stream or streaming.scheduler):
         refuse_any(obstacles, "on a streamed file; leave out --stream and --scheduler")

@@ -4,14 +4,16 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 from rich.cells import cell_len
 
-from fewmoves._cli.sample import ChosenColumn, Selection
+from fewmoves._balance.balance import Shown
+from fewmoves._cli.outline import outline_of
+from fewmoves._cli.selection import ChosenColumn, Selection, gaps_of
 from fewmoves._cli.terminal import Terminal, printable
-from fewmoves._files.names import counted
-from fewmoves._targets.law import Law
+from fewmoves._files.names import counted, label_of_key
 
 VERSION = 1
 _FIGURES = ("distance", "before", "after", "tol", "moves")
@@ -36,6 +38,14 @@ def aligned(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> list[s
     return ["  ".join(padded(*entry) for entry in enumerate(row)).rstrip() for row in cells]
 
 
+def measure_words(chosen: Selection, detail: str = "") -> str:
+    """Say which distance a figure is, where it is not simply one column's Kolmogorov distance."""
+    worst = " and ".join(["column"] * chosen.is_several + ["group"] * bool(chosen.by))
+    unordered = [column.is_unordered for column in chosen.columns]
+    by = "; " + "categories " * (not all(unordered)) + "by total variation"
+    return f" in the worst {worst}" * bool(worst) + detail + by * any(unordered)
+
+
 @dataclass
 class Summary:
     """Facts for people and fields for programs, gathered as a command goes."""
@@ -43,13 +53,15 @@ class Summary:
     command: str
     chosen: Selection
     fields: dict[str, object] = field(default_factory=dict)
-    by_column: dict[str, dict[str, float]] = field(default_factory=dict)
+    by_column: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
     facts: list[tuple[str, str]] = field(default_factory=list)
     appendix: list[str] = field(default_factory=list)
+    balance: Shown | None = None
+    """If there is one, it stands for the table of columns."""
 
     def count_points(self) -> None:
         """Report n for a joint measure, which leaves out every row with a missing cell."""
-        points = self.fields["n"] = int(np.sum(~self.chosen.gaps().any(axis=0)))
+        points = self.fields["n"] = int(np.sum(~gaps_of(self.chosen.parts)))
         self.facts.append(("points", counted(points, "complete row")))
 
     def show(self, terminal: Terminal, *, as_json: bool, aside: bool = False) -> None:
@@ -57,19 +69,25 @@ class Summary:
             terminal.say([self._json(terminal.warnings)])
             return
         lines = aligned(self.all_facts(), left=(0, 1))
-        if self.chosen.is_table:
+        if self.balance is not None:
+            lines += ["", *repr(self.balance).splitlines()]
+        elif self.chosen.is_several:
             lines += ["", *self._column_lines()]
         terminal.say([*lines, *([""] if self.appendix else []), *self.appendix], aside=aside)
 
     def all_facts(self) -> list[tuple[str, str]]:
-        table, column = self.chosen.table, self.chosen.columns[0]
+        chosen, table, column = self.chosen, self.chosen.table, self.chosen.columns[0]
         notes = f" ({', '.join(table.notes)})" if table.notes else ""
         facts = [("file", f"{table.label}: {counted(table.size, 'row')}{notes}")]
-        if not self.chosen.is_table:
-            missing = f", and {column.missing:,} missing, left alone" if column.missing else ""
+        if not chosen.is_several:
+            fate = "left alone" if chosen.nan_policy == "omit" else "whose share counts too"
+            missing = f", and {column.missing:,} missing, {fate}" if column.missing else ""
             facts.append(("column", f"{column.name}: n = {table.size - column.missing:,}{missing}"))
             facts.append(("target", _target_words(column)))
-        return facts + self.facts
+        elif self.balance is not None:
+            sources = dict.fromkeys(column.wanted.source for column in chosen.columns)
+            facts.append(("target", "; ".join(sources)))
+        return [*facts, *(("note", note) for note in chosen.notes()), *self.facts]
 
     def _column_lines(self) -> list[str]:
         columns, size = self.chosen.columns, self.chosen.table.size
@@ -77,42 +95,45 @@ class Summary:
         rows = [["column", "n", "missing", *figures, "target"]]
         for column in columns:
             numbers: list[float] = [size - column.missing, column.missing]
-            numbers += [self.by_column[column.name][name] for name in figures]
+            numbers += [cast(float, self.by_column[column.name][name]) for name in figures]
             rows.append([column.name, *map(figure, numbers), _target_words(column)])
         return aligned(rows, left=(0, len(rows[0]) - 1))
 
     def _json(self, warnings: list[str]) -> str:
-        size = self.chosen.table.size
+        chosen, size = self.chosen, self.chosen.table.size
         columns = {
             column.name: {
                 "n": size - column.missing,
                 "missing": column.missing,
-                "target": column.description,
-                "support": list(Law(column.target).support),
-                "median": float(column.target.quantile(0.5)),
+                "target": column.wanted.description,
+                "support": (outline := outline_of(column)).support,
+                "median": outline.median,
+                "measure": "total variation" if column.is_unordered else "kolmogorov",
                 **self.by_column.get(column.name, {}),
             }
-            for column in self.chosen.columns
+            for column in chosen.columns
         }
-        present = size if self.chosen.is_table else size - self.chosen.columns[0].missing
-        fields = {"n": present, **self.fields, "columns": columns, "warnings": warnings}
-        return as_json(self.command, fields)
+        present = size if chosen.is_several else size - chosen.columns[0].missing
+        fields = {"n": present, **self.fields, "columns": columns}
+        return as_json(self.command, fields | {"notes": chosen.notes(), "warnings": warnings})
 
 
 def as_json(command: str, fields: Mapping[str, object]) -> str:
-    return json.dumps(_finite({"version": VERSION, "command": command, **fields}), allow_nan=False)
+    return json.dumps(_plain({"version": VERSION, "command": command, **fields}), allow_nan=False)
 
 
-def _finite(value: object) -> object:
-    """JSON has no infinity, so null stands for it."""
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
+def _plain(value: object) -> object:
+    """JSON has no infinity or NaN, so null stands for them. Dates and crossed levels are text."""
+    if isinstance(value, Mapping):
+        return {label_of_key(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+        return [_plain(item) for item in value]
+    if isinstance(value, np.integer | np.floating) and value.dtype.kind != "m":
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if isinstance(value, int | None) else label_of_key(value)
 
 
 def _target_words(column: ChosenColumn) -> str:
-    low, high = Law(column.target).support
-    median = column.target.quantile(0.5)
-    return f"{column.description}; support {low:g} to {high:g}, median {median:g}"
+    return "; ".join(filter(None, [column.wanted.description, outline_of(column).words]))

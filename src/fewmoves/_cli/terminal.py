@@ -13,6 +13,7 @@ import typer
 
 from fewmoves._errors import ON_COMMAND_LINE, FewmovesWarning, InputError, Unreachable
 from fewmoves._extras import MissingExtra
+from fewmoves._progress import watching
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -114,7 +115,7 @@ def attended() -> Iterator[Terminal]:
         with warnings.catch_warnings():
             warnings.simplefilter("always", FewmovesWarning)
             warnings.showwarning = terminal.warn  # type: ignore[assignment]
-            with _announcing_compilation(terminal):
+            with _announcing_compilation(terminal), watching(terminal.progress):
                 yield terminal
     except BrokenPipeError:
         # Python flushes standard output at exit, which would fail again, noisily.

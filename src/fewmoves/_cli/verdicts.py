@@ -1,29 +1,31 @@
 """Distances, and whether they meet ``--tol``."""
 
+from dataclasses import replace
+
 from fewmoves import _verbs
-from fewmoves._cli.sample import Selection, each, read_amounts
-from fewmoves._cli.summary import Summary, figure
+from fewmoves._cli.selection import Selection, each
+from fewmoves._cli.summary import Summary, figure, measure_words
 from fewmoves._kernels.slots import ALLOWANCE
 from fewmoves._verbs.arguments import read_tol
 
 
 def of(chosen: Selection, tols: list[float] | None, weights: str | None) -> Summary:
-    limits, amounts = _limits(tols, len(chosen.columns)), read_amounts(chosen, weights, "--weights")
+    limits, amounts = _limits(tols, len(chosen.columns)), chosen.amounts(weights, "--weights")
     distances = [
-        _verbs.distance(column.values, column.target, weights=amounts, nan_policy="omit")
-        for column in chosen.columns
+        _verbs.distance(one.sample, one.target, weights=amounts, nan_policy=one.nan_policy)
+        for one in (replace(chosen, columns=[column]) for column in chosen.columns)
     ]
     summary = Summary("distance", chosen, {"distance": max(distances)})
-    for place, column in enumerate(chosen.columns):
-        figures = summary.by_column[column.name] = {"distance": distances[place]}
-        if limits:
-            figures["tol"] = limits[place]
-    words = figure(max(distances)) + " in the worst column" * chosen.is_table
-    summary.facts.append(("distance", words + (f", weighted by {weights}" if weights else "")))
+    summary.by_column = {
+        column.name: {"distance": distances[place]} | ({"tol": limits[place]} if limits else {})
+        for place, column in enumerate(chosen.columns)
+    }
+    words = measure_words(chosen, f", weighted by {weights}" * bool(weights))
+    summary.facts.append(("distance", figure(max(distances)) + words))
     if limits:
         pairs = zip(chosen.columns, distances, limits, strict=True)
         past = [column.name for column, found, tol in pairs if found > tol + ALLOWANCE]
-        verdict = "exceeded" + f" by {', '.join(past)}" * chosen.is_table if past else "met"
+        verdict = "exceeded" + f" by {', '.join(past)}" * chosen.is_several if past else "met"
         _judge(summary, limits, not past, verdict)
     return summary
 

@@ -1,55 +1,26 @@
 """A file's columns as a container that the verbs take. Its copies carry the `Edits` to write."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
 from typing import cast
 
-import numpy as np
-
-from fewmoves._containers.adapters.adapter import ColumnAdapter, Columns, TableAdapter
-from fewmoves._files.file_table import Edits, FileTable
-from fewmoves._kernels.arrays import Array, Ints
-
-
-@dataclass(eq=False)
-class FileColumn(ColumnAdapter):
-    """In a copy, `array` holds the numbers that the cells of its `edits` read back as."""
-
-    file: FileTable
-    index: int
-    array: Array
-    edits: Edits = field(default_factory=Edits)
-    widens = False
-
-    def replaced(self, rows: Ints, new: Array) -> "FileColumn":
-        array, (cells, read) = self.array.copy(), self.file.spell(self.index, new.astype(float))
-        array[rows] = read
-        return FileColumn(self.file, self.index, array, Edits(replaced={self.index: (rows, cells)}))
-
-    def taken(self, rows: Ints) -> "FileColumn":
-        edits = Edits(removed=np.delete(np.arange(self.array.size), rows))
-        return FileColumn(self.file, self.index, np.delete(self.array, edits.removed), edits)
-
-    def extended(self, new: Array) -> "FileColumn":
-        cells, read = self.file.spell(self.index, new.astype(float))
-        edits = Edits(added={self.index: cells})
-        return FileColumn(self.file, self.index, np.append(self.array, read), edits)
-
-    def rounded(self, values: Array, extra: int) -> Array | None:
-        style = self.file.style(self.index)
-        return np.array([style.rounded(x, extra) for x in values.tolist()]) if style else None
+from fewmoves._containers.adapters.adapter import Columns, TableAdapter
+from fewmoves._files.file_table import Edits
+from fewmoves._files.kinds.file_column import FileColumn
+from fewmoves._files.pool import other_cells
+from fewmoves._kernels.arrays import Ints
 
 
 class FileColumns(TableAdapter):
-    """Several columns of one file."""
+    """Several columns of one file. `carried` is what a pool's rows bring to its other columns."""
 
-    def __init__(self, columns: Columns) -> None:
+    def __init__(self, columns: Columns, carried: Edits | None = None) -> None:
+        self._carried = carried or Edits()
         self._columns = cast(Mapping[Hashable, FileColumn], columns)
         self.names = list(columns)
 
     @property
     def edits(self) -> Edits:
-        parts = [column.edits for column in self._columns.values()]
+        parts = [*(column.edits for column in self._columns.values()), self._carried]
         return Edits(
             replaced={index: new for part in parts for index, new in part.replaced.items()},
             removed=parts[0].removed,
@@ -67,3 +38,17 @@ class FileColumns(TableAdapter):
 
     def extended(self, columns: Columns, count: int) -> "FileColumns":
         return self.replaced(columns)
+
+    def spliced(self, pool: TableAdapter, source: Ints, rows: Ints | None) -> "FileColumns":
+        if not source.size:
+            return self
+        columns = {}
+        for name, column in self._columns.items():
+            offered = cast(FileColumn, pool.column(name))
+            new = offered.entries(source)
+            columns[name] = column.extended(new) if rows is None else column.replaced(rows, new)
+        matched = [column.index for column in columns.values()]
+        cells = other_cells(column.file, matched, offered.file, source, added=rows is None)
+        if rows is None:
+            return FileColumns(columns, Edits(added=cells))
+        return FileColumns(columns, Edits(replaced={at: (rows, new) for at, new in cells.items()}))

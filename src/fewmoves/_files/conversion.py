@@ -46,8 +46,8 @@ def refusing(what: str, kind: object) -> Iterator[None]:
         yield
     except (ValueError, TypeError, ArithmeticError, NotImplementedError) as error:
         raise InputError(
-            f"{what} holds {kind} and cannot take the pool's cells: {error}; give the column "
-            "one type in both files, or leave it out of the pool"
+            f"{what} holds {kind} and cannot take another file's cells: {error}; give the column "
+            "one type in both files, or if that is a pool, leave the column out of it"
         ) from None
 
 

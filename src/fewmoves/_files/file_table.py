@@ -1,4 +1,4 @@
-"""What every format offers: columns of numbers to read, and a copy of itself with edits."""
+"""What every format offers: columns to read, and a copy of itself with edits."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -11,6 +11,7 @@ import numpy as np
 from fewmoves._errors import InputError
 from fewmoves._files import names
 from fewmoves._files.numerals import Style
+from fewmoves._files.settings import Reading
 from fewmoves._kernels.arrays import Array, DType, Floats, Ints, Reals
 
 Cells = Sequence[object]
@@ -66,7 +67,10 @@ class FileTable(ABC):
     label: str
     names: list[str]
     size: int
+    reading: Reading
     has_header = True
+    is_typed = True
+    """Whether the file says what each column holds. If not, its cells have to show that."""
     notes: Sequence[str] = ()
     """What was worked out about the file, for the summary."""
 
@@ -77,6 +81,10 @@ class FileTable(ABC):
     @abstractmethod
     def numbers(self, column: int) -> Reals:
         """Return a column in the precision that the file stores, with NaN where it is missing."""
+
+    @abstractmethod
+    def stored(self, column: int) -> object:
+        """Return a column of any kind: in Arrow or NumPy if it `is_typed`, and else as `Words`."""
 
     @abstractmethod
     def cells(self, column: int, rows: Ints) -> Cells: ...
@@ -112,6 +120,12 @@ class FileTable(ABC):
     def find(self, name: str, *, by_number: bool = True) -> int:
         return names.find(name, self.names, "column", self.label, self._hint(), by_number=by_number)
 
+    def crossed(self, name: str) -> tuple[int, ...]:
+        """Return the column called `name`, or if there is none, those that ``a:b`` crosses."""
+        parts = name.split(names.CROSS)
+        is_one = names.matches(name, self.names) or not all(part.strip() for part in parts)
+        return tuple(map(self.find, [name] if is_one else parts))
+
     def _hint(self) -> str:
         return ""
 
@@ -127,7 +141,7 @@ class FileTable(ABC):
         if not numeric:
             raise InputError(
                 f"{self.label} has no column of numbers among {names.listed(self.names)}"
-                f"{self._hint()}"
+                f"{self._hint()}; choose one with {flag}"
             )
         raise InputError(
             f"{self.label} has {len(numeric)} columns of numbers, "

@@ -68,6 +68,12 @@ def open_table(name: str, reading: Reading) -> FileTable:
     return table_from(read_bytes(name), label_of(name), reading)
 
 
+def with_rows(table: FileTable) -> FileTable:
+    if not table.size:
+        raise InputError(f"{table.label} has no rows of data")
+    return table
+
+
 def table_from(raw: bytes, label: str, reading: Reading) -> FileTable:
     format = format_of(raw)
     if reading.sheet is not None and format != "xlsx":

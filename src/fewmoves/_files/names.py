@@ -6,6 +6,9 @@ from collections.abc import Sequence
 
 from fewmoves._errors import InputError
 
+CROSS = ":"
+"""What stands between the names, or the levels, of crossed columns."""
+
 _LISTED = 12
 _SHOWN = 60
 
@@ -50,6 +53,16 @@ def find(
 def listed(names: Sequence[str]) -> str:
     more = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
     return ", ".join(repr(shown(name)) for name in names[:_LISTED]) + more
+
+
+def label_of_key(key: object) -> str:
+    """Write a column's name or a level, or those of crossed columns, as a user types them."""
+    return CROSS.join(map(str, key)) if isinstance(key, tuple) else str(key)
+
+
+def spoken(entry: float | str) -> str:
+    """Write a number briefly. A date or a level is text already."""
+    return entry if isinstance(entry, str) else f"{entry:g}"
 
 
 def counted(count: int, noun: str) -> str:

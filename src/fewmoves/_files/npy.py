@@ -20,7 +20,7 @@ class NpyTable(FileTable):
     format = "npy"
 
     def __init__(self, raw: bytes, label: str, reading: Reading) -> None:
-        self.label = label
+        self.label, self.reading = label, reading
         self._array, end = _view(raw, label)
         self._rest = memoryview(raw)[end:]  # Further arrays may have been saved after the first.
         fields, shape = self._array.dtype.names, self._array.shape
@@ -49,6 +49,9 @@ class NpyTable(FileTable):
         if values.dtype.kind != "f":
             return exact_floats(values, self._what(column))
         return values.astype(values.dtype.newbyteorder("="), copy=False)
+
+    def stored(self, column: int) -> object:
+        return self._column(self._array, column)
 
     def cells(self, column: int, rows: Ints) -> Cells:
         values = self._column(self._array, column)[rows]

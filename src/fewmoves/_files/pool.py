@@ -4,6 +4,7 @@ import contextlib
 import math
 import re
 import statistics
+from collections.abc import Collection
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 
@@ -12,43 +13,50 @@ import numpy as np
 from fewmoves._errors import InputError, warn
 from fewmoves._files import names
 from fewmoves._files.conversion import as_text, fitted, is_code, is_number, plain, refusing
-from fewmoves._files.file_table import Cells, Edits, FileTable
+from fewmoves._files.file_table import Cells, FileTable
+from fewmoves._files.kinds import read_column
 from fewmoves._files.numerals import Style
-from fewmoves._kernels.arrays import NO_INTS, Ints
+from fewmoves._files.text.notations import is_time
+from fewmoves._kernels.arrays import Ints
 
 _SAMPLED_CELLS = 200
 _DTYPES: dict[type, str] = {bool: "?", date: "M8[D]", datetime: "M8[us]", timedelta: "m8[us]"}
 
 
-class Spares:
-    """The rows of `pool` that have a value in its column `offered`, for the sample's `wanted`."""
+def other_cells(
+    table: FileTable, matched: Collection[int], pool: FileTable, source: Ints, *, added: bool
+) -> dict[int, Cells]:
+    """Return the cells that the pool's rows `source` bring to all but the `matched` columns."""
+    cells, lacking = {}, []
+    for column, name in enumerate(table.names if source.size else ()):
+        named = table.has_header and pool.has_header
+        found = names.matches(name, pool.names) if named else []
+        if table.names == pool.names:
+            found = [column]
+        if column not in matched and len(found) == 1:
+            route = table, column, pool, found[0], source
+            cells[column] = _respelled_dates(*route) or _converted(*route)
+        elif column not in matched and name:
+            lacking.append(name)
+    if lacking:
+        fate = "are empty in the new rows" if added else "keep their old cells"
+        warn(f"{pool.label} lacks the columns {names.listed(lacking)}, which {fate}")
+    return cells
 
-    def __init__(self, pool: FileTable, offered: int, wanted: int) -> None:
-        self._pool, self._wanted = pool, wanted
-        values = pool.numbers(offered)
-        self._rows = np.flatnonzero(~np.isnan(values))
-        self.values = values[self._rows]
 
-    def with_whole_rows(self, table: FileTable, edits: Edits, source: Ints | None) -> Edits:
-        """Add to `edits`, which bring in the values at `source`, the other cells of their rows."""
-        pool, rows = self._pool, self._rows[source] if source is not None else NO_INTS
-        fate = "are empty in the new rows" if edits.added else "keep their old cells"
-        cells, lacking = {}, []
-        for column, name in enumerate(table.names if rows.size else ()):
-            named = table.has_header and pool.has_header
-            found = names.matches(name, pool.names) if named else []
-            if table.names == pool.names:
-                found = [column]
-            if column != self._wanted and len(found) == 1:
-                cells[column] = _converted(table, column, pool, found[0], rows)
-            elif column != self._wanted and name:
-                lacking.append(name)
-        if lacking:
-            warn(f"{pool.label} lacks the columns {names.listed(lacking)}, which {fate}")
-        if edits.added:
-            return Edits(added=cells | dict(edits.added))
-        changed = edits.replaced[self._wanted][0]
-        return Edits(replaced={**{c: (changed, new) for c, new in cells.items()}, **edits.replaced})
+def _respelled_dates(
+    table: FileTable, column: int, pool: FileTable, other: int, rows: Ints
+) -> Cells | None:
+    """Return the pool's dates in the table's notation, if the two have different ones."""
+    first = np.arange(min(table.size, _SAMPLED_CELLS))
+    seen = (*table.cells(column, first), *pool.cells(other, rows[:_SAMPLED_CELLS]))
+    if any(isinstance(cell, str) and is_time(cell) for cell in seen):
+        with contextlib.suppress(InputError):
+            ours, theirs = read_column(table, column), read_column(pool, other)
+            is_alike = (ours.zone is None) == (theirs.zone is None)
+            if is_alike and ours.notation and theirs.notation not in ("", ours.notation):
+                return ours.spelled(theirs.entries(rows))[0]
+    return None
 
 
 def _converted(table: FileTable, column: int, pool: FileTable, other: int, rows: Ints) -> Cells:

@@ -20,6 +20,7 @@ class Reading:
     """One character, or empty for a file without comments."""
     sheet: str | None = None
     missing: tuple[str, ...] = ()
+    date_format: tuple[str, ...] = ()
     wanted: tuple[str, ...] = ()
     """The columns that will be asked for, which help to find the header."""
 

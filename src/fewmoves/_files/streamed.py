@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from fewmoves._containers.column import Edit
 from fewmoves._containers.partitioned import PartitionedColumn
-from fewmoves._files.container import FileColumn
 from fewmoves._files.file_table import Edits, FileTable
+from fewmoves._files.kinds.file_column import FileColumn
 from fewmoves._kernels.arrays import Ints
 
 

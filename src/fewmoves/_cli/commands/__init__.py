@@ -6,5 +6,7 @@ from fewmoves._cli.app import app
 
 __all__ = ["app"]
 
-for _name in "distance repair remove add reweight tradeoff rebalance thin undo reproduce".split():  # noqa: SIM905
+_NAMES = "distance balance repair remove add reweight tradeoff rebalance thin undo reproduce"
+
+for _name in _NAMES.split():
     importlib.import_module(f"{__name__}.{_name}")

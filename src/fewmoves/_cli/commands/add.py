@@ -14,6 +14,8 @@ def add(
     terminal: Terminal,
     inputs: options.Inputs,
     goal: options.GoalFlags,
+    size: int | None = options.SIZE,
+    groups: options.Groups,
     source: options.Pool,
     outputs: options.Outputs,
 ) -> None:
@@ -21,4 +23,5 @@ def add(
     from fewmoves._cli.job import Job
     from fewmoves._cli.moves import move
 
-    move("add", Job("add", terminal, inputs, outputs), goal, options.Priorities(None, None), source)
+    job = Job("add", terminal, inputs, outputs)
+    move("add", job, goal, groups, source=source, cohort=options.Cohort(size, None, None))

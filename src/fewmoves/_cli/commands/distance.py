@@ -16,7 +16,7 @@ def distance(
     *,
     terminal: Terminal,
     inputs: options.Inputs,
-    weights: str | None = options.sample_option("COLUMN", "Weigh each row by this."),
+    weights: str | None = options.WEIGHTS,
     tols: list[float] | None = options.sample_option(
         "DISTANCE", "Exit with 1 past this distance: one, or one for each column.", "--tol"
     ),
@@ -24,17 +24,17 @@ def distance(
     json: bool = options.JSON,
     streaming: options.Streaming,
 ) -> None:
-    """Measure the Kolmogorov distance from the target."""
+    """Measure the distance from the target: Kolmogorov, or for categories total variation."""
     from fewmoves._cli import verdicts
     from fewmoves._cli.sample import open_sample, select
     from fewmoves._cli.streaming import refuse_any, streamed
 
     if joint:
         others = {"--weights": weights, "a second --tol": len(tols or ()) > 1}
-        refuse_any(others | options.flags_of(streaming), "with --joint")
+        refuse_any(others | inputs.beyond_numbers() | options.flags_of(streaming), "with --joint")
     table = open_sample(terminal, inputs, points=joint)
     obstacles = {"--weights": weights, "--joint": joint}
-    with streamed(terminal, table, streaming, obstacles) as lazy:
+    with streamed(terminal, table, streaming, inputs, obstacles) as lazy:
         chosen = select(terminal, table, inputs, besides=[weights], points=joint, lazy=lazy)
         summary = verdicts.of_points(chosen, tols) if joint else verdicts.of(chosen, tols, weights)
     summary.show(terminal, as_json=json)

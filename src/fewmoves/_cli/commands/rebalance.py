@@ -9,7 +9,7 @@ from fewmoves._cli.terminal import Terminal
 def rebalance(
     *,
     terminal: Terminal,
-    inputs: options.Inputs,
+    inputs: options.NumericInputs,
     m: float = options.change_option("M", "Reach a distance of 2/m in about m moves.", default=...),
     seed: int = options.SEED,
     outputs: options.Outputs,

@@ -7,13 +7,16 @@ from fewmoves._cli.terminal import Terminal
 
 @command(
     "remove controls.csv -c age -c weight -r treated.csv --tol 0.05 -o kept.csv",
-    "remove today.csv -c latency -r before.csv --alpha 0.05 --changes why.csv",
+    "remove controls.csv -c age -c race -r treated.csv --ratio 1 --smd 0.1 --by sex",
+    "remove today.csv -c latency -r before.csv --pvalue 0.05 --changes why.csv",
 )
 def remove(
     *,
     terminal: Terminal,
     inputs: options.Inputs,
     goal: options.GoalFlags,
+    cohort: options.Cohort,
+    groups: options.Groups,
     priorities: options.Priorities,
     outputs: options.Outputs,
 ) -> None:
@@ -22,4 +25,4 @@ def remove(
     from fewmoves._cli.moves import move
 
     job = Job("remove", terminal, inputs, outputs)
-    move("remove", job, goal, priorities, options.Pool(None, None))
+    move("remove", job, goal, groups, priorities=priorities, cohort=cohort)

@@ -18,6 +18,7 @@ def repair(
     inputs: options.Inputs,
     joint: bool = options.JOINT,
     goal: options.GoalFlags,
+    groups: options.Groups,
     priorities: options.Priorities,
     source: options.Pool,
     outputs: options.Outputs,
@@ -31,14 +32,17 @@ def repair(
 
     job = Job("repair", terminal, inputs, outputs)
     if not joint:
-        move("replace", job, goal, priorities, source, streaming)
+        move(
+            "replace", job, goal, groups, priorities=priorities, source=source, streaming=streaming
+        )
         return
     others: dict[str, object] = {
         "--tol": goal.tols or None,
         "--alpha": goal.alpha,
+        "--pvalue": goal.pvalue,
         "--tails": goal.tails,
     }
-    others |= options.flags_of(priorities, source, streaming)
+    others |= options.flags_of(groups, priorities, source, streaming) | inputs.beyond_numbers()
     refuse_any(others, "with --joint, which takes --budget")
     if goal.budget is None:
         raise InputError("--joint needs --budget, the most rows to replace")

@@ -1,5 +1,7 @@
 """fewmoves reweight"""
 
+from typing import cast
+
 from fewmoves._cli import options
 from fewmoves._cli.app import command
 from fewmoves._cli.terminal import Terminal
@@ -7,28 +9,32 @@ from fewmoves._errors import InputError
 
 
 @command(
-    "reweight survey.csv -c age -r census.csv --tol 0.01 -o weighted.csv",
-    "reweight survey.csv -c age -r census.csv --max-weight 3",
+    "reweight survey.csv -c age -c sex -r census.csv --tol 0.01 -o weighted.csv",
+    "reweight survey.csv --margins census.csv --tol 0 --weights design --max-weight 3",
 )
 def reweight(
     *,
     terminal: Terminal,
     inputs: options.Inputs,
-    tol: float | None = options.change_option("DISTANCE", "The largest distance allowed."),
-    max_weight: float | None = options.change_option(
-        "WEIGHT", "Cap the weights, whose mean is 1. Alone: come closest."
-    ),
+    tols: list[float] | None = options.TOLS,
+    weighing: options.Weighing,
+    groups: options.Groups,
     weight_column: str = options.output_option(
         "NAME", "The new column's name; weight by default.", default="weight"
     ),
     outputs: options.Outputs,
 ) -> None:
-    """Append the column of weights that keeps the largest effective sample size."""
-    from fewmoves import _verbs
+    """Append the column of weights that keeps the largest effective sample size.
+
+    Without --tol, it comes as close as --min-weight and --max-weight allow.
+    """
     from fewmoves._cli.job import Job
     from fewmoves._cli.sample import select
     from fewmoves._files import names
     from fewmoves._files.file_table import Edits
+    from fewmoves._results import Reweighting
+    from fewmoves._verbs.pipeline import run
+    from fewmoves._verbs.request import Request
 
     job = Job("reweight", terminal, inputs, outputs)
     with job.opened() as table:
@@ -37,8 +43,18 @@ def reweight(
                 f"{table.label} cannot take a new column {weight_column!r}; choose a name that is "
                 "not in use with --weight-column"
             )
-        chosen = select(terminal, table, inputs)
-        result = _verbs.reweight(
-            chosen.sample, chosen.target, tol=tol, max_weight=max_weight, nan_policy="omit"
+        chosen = select(terminal, table, inputs, besides=[weighing.weights], by=groups.by)
+        request = Request(
+            "reweight",
+            chosen.nan_policy,
+            tol=chosen.spread(tols, "--tol"),
+            smd=chosen.spread(weighing.smds, "--smd"),
+            weights=chosen.amounts(weighing.weights, "--weights"),
+            min_weight=weighing.min_weight,
+            max_weight=weighing.max_weight,
+            by=chosen.keys,
+            unmatched=groups.unmatched or "raise",
         )
-        job.deliver(chosen, result, Edits(appended=(weight_column, result.weights)))
+        result = cast(Reweighting, run(chosen.sample, chosen.target, request))
+        edits = Edits(appended=(weight_column, result.weights))
+        job.deliver(chosen, result, edits, balanced=not chosen.is_lone or bool(weighing.smds))

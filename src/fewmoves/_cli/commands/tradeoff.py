@@ -15,31 +15,39 @@ def tradeoff(
     *,
     terminal: Terminal,
     inputs: options.Inputs,
-    action: Literal["replace", "remove", "add"] = options.change_option(
+    action: Literal["replace", "remove", "add", "reweight"] = options.change_option(
         "", "Which kind of move; replace by default.", default="replace"
     ),
     tols: list[float] | None = options.change_option(
         "DISTANCE", "A tolerance to try; repeat for several.", "--tol"
     ),
     tails: bool = options.TAILS,
+    weighing: options.Weighing,
     json: bool = options.JSON,
 ) -> None:
-    """List how many moves each tolerance takes."""
+    """List how many moves each tolerance takes, or what effective sample size it leaves."""
     from fewmoves import _verbs
     from fewmoves._cli.sample import open_sample, select
     from fewmoves._cli.summary import Summary, aligned
 
-    chosen = select(terminal, open_sample(terminal, inputs), inputs)
+    chosen = select(terminal, open_sample(terminal, inputs), inputs, besides=[weighing.weights])
     curve = _verbs.tradeoff(
         chosen.sample,
         chosen.target,
         tols=tols or None,
         action=action,
         tails=tails,
-        nan_policy="omit",
+        smd=chosen.spread(weighing.smds, "--smd"),
+        weights=chosen.amounts(weighing.weights, "--weights"),
+        min_weight=weighing.min_weight,
+        max_weight=weighing.max_weight,
+        nan_policy=chosen.nan_policy,
     )
     fields = {"action": action, "tols": curve.tols.tolist(), "moves": curve.moves.tolist()}
-    points = zip(curve.tols.tolist(), curve.moves.tolist(), strict=True)
-    rows = [(f"{tol:.6g}", f"{moves:,}") for tol, moves in points]
-    summary = Summary("tradeoff", chosen, fields, appendix=aligned([("tol", action), *rows]))
+    figures = [action, *(f"{moves:,}" for moves in curve.moves.tolist())]
+    if curve.effective_sizes is not None:
+        fields["effective_sizes"] = curve.effective_sizes.tolist()
+        figures = ["effective size", *(f"{size:,.1f}" for size in curve.effective_sizes.tolist())]
+    rows = zip(["tol", *(f"{tol:.6g}" for tol in curve.tols.tolist())], figures, strict=True)
+    summary = Summary("tradeoff", chosen, fields, appendix=aligned(list(rows)))
     summary.show(terminal, as_json=json)

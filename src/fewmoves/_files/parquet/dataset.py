@@ -26,7 +26,7 @@ class ParquetTable(FileTable):
     format = "parquet"
 
     def __init__(self, source: Path | bytes, label: str, reading: Reading) -> None:
-        self.label, self.size, self._folder = label, 0, None
+        self.label, self.reading, self.size, self._folder = label, reading, 0, None
         sources = [(source.resolve() if isinstance(source, Path) else source, label)]
         if isinstance(source, Path) and source.is_dir():
             self._folder = folder = Folder(source, label)
@@ -80,6 +80,11 @@ class ParquetTable(FileTable):
             values[group.start : group.start + group.size] = group.numbers(self.names[column])
         return values
 
+    def stored(self, column: int) -> pa.ChunkedArray:
+        read = (self._read(group, [self.names[column]])[0] for group in self._groups)
+        chunks = [chunk for values in read for chunk in values.chunks]
+        return pa.chunked_array(chunks, self._exact_schema.types[column])
+
     def lazy_numbers(self, column: int) -> object:
         """Return `numbers` as a Dask array with a chunk for each row group."""
         array = require("dask.array", extra="dask", purpose="streaming Parquet")
@@ -119,8 +124,7 @@ class ParquetTable(FileTable):
             if not pa.types.is_dictionary(kind):
                 array = array_of(cells, kind)
                 return cells if array is getattr(cells, "array", None) else cells_of(array)
-            read = (self._read(group, [self.names[column]])[0] for group in self._groups)
-            known = [chunk.dictionary for values in read for chunk in values.chunks]
+            known = [chunk.dictionary for chunk in self.stored(column).chunks]
             categories = pa.chunked_array(known).unique()
             return cells_of(among(categories, array_of(cells, kind.value_type), kind))
 

@@ -26,11 +26,12 @@ class TextTable(FileTable):
     """Holds the text itself and offsets into it, so what is not edited is copied, not rewritten."""
 
     format = "text"
+    is_typed = False
 
     def __init__(
         self, decoded: Decoded, label: str, reading: Reading, layout: Layout | None = None
     ) -> None:
-        self.label, self.encoding, self._reading = label, decoded.encoding, reading
+        self.label, self.encoding, self.reading = label, decoded.encoding, reading
         self._guessed = decoded.guessed
         self.layout = layout or find_layout(decoded.text, label, reading)
         self.rows, self.names = self.layout.rows, self.layout.names
@@ -44,7 +45,7 @@ class TextTable(FileTable):
         return f"{self.label}, line {self.rows.line_number(row)}"
 
     def _hint(self) -> str:
-        flag = self._reading.flag
+        flag = self.reading.flag
         if not self.has_header:
             return (
                 f" (no header was found; see {flag('header', 'yes')} and {flag('skip', 'LINES')})"
@@ -59,7 +60,7 @@ class TextTable(FileTable):
         rows = self.rows[np.arange(0, self.size, self.size // _SAMPLED_ROWS + 1)]
         filled = np.flatnonzero(np.subtract(*rows.spans(column)))
         cells = rows[filled[:: filled.size // _SAMPLED_CELLS + 1]].column(column)
-        kinds = [kind_of(cell) for cell in cells if cell not in self._reading.missing]
+        kinds = [kind_of(cell) for cell in cells if cell not in self.reading.missing]
         return kinds.count(CellKind.NUMBER) >= max(kinds.count(CellKind.TEXT), 1)
 
     def read(self, column: int) -> NumberColumn:
@@ -68,7 +69,7 @@ class TextTable(FileTable):
             numbers = read_numbers(
                 self.rows,
                 column,
-                self._reading,
+                self.reading,
                 self.layout.usual_mark,
                 lambda row: f"{self.where(row)}, column {name!r}",
             )
@@ -79,7 +80,7 @@ class TextTable(FileTable):
         return self._numbers[column]
 
     def _warn_of_sum(self, values: Floats, name: str) -> None:
-        if self._reading.skip_footer is not None or self._reading.role == "frequencies":
+        if self.reading.skip_footer is not None or self.reading.role == "frequencies":
             return
         others = values[:-1][np.isfinite(values[:-1])]
         if np.count_nonzero(others) < 3 or not abs(values[-1]) > np.abs(others).max():
@@ -89,11 +90,16 @@ class TextTable(FileTable):
         if is_sum:
             warn(
                 f"{self.where(self.size - 1)}: the last value of {name!r} is the sum of the "
-                f"others; if it is a total, pass {self._reading.flag('skip-footer', '1')}"
+                f"others; if it is a total, pass {self.reading.flag('skip-footer', '1')}"
             )
 
     def numbers(self, column: int) -> Floats:
         return self.read(column).values
+
+    def stored(self, column: int) -> object:
+        from fewmoves._files.text.words import Words
+
+        return Words.between(self.rows.text, *self.rows.spans(column))
 
     def style(self, column: int) -> Style:
         return self.read(column).style
@@ -113,11 +119,11 @@ class TextTable(FileTable):
     def proved_mark(self) -> str | None:
         """Return the decimal mark that the user gave, or that a column read so far proves."""
         proved = (numbers.style.mark for numbers in self._numbers.values() if numbers.settled)
-        return self._reading.decimal or next(proved, None)
+        return self.reading.decimal or next(proved, None)
 
     def _splicer(self) -> Splicer:
         mark = self.proved_mark() or self.layout.usual_mark or "."
-        return Splicer(self.layout, mark, self._reading.comment, self.title)
+        return Splicer(self.layout, mark, self.reading.comment, self.title)
 
     def pieces(self, edits: Edits) -> Iterator[bytes]:
         """Yield the edited file, in its own encoding."""

@@ -4,6 +4,7 @@ from fewmoves._errors import InputError
 from fewmoves._files.names import shown
 from fewmoves._files.settings import Reading
 from fewmoves._files.text.head import CellKind, Head
+from fewmoves._files.text.notations import is_time
 from fewmoves._files.text.rows import Rows
 
 NONE = ""
@@ -24,6 +25,8 @@ def find_delimiter(text: bytes, start: int, label: str, reading: Reading) -> str
     if not splitting:
         return NONE
     best = _best({delimiter: heads[delimiter] for delimiter in splitting})
+    if (wordy := _among_words(whole, heads, heads[best])) is not None:
+        return wordy
     lines = [kinds[0] for kinds in whole.kinds[whole.first_data :]]
     if not whole.numeric or 2 * lines.count(CellKind.TEXT) > len(lines):
         return NONE if best == " " and not heads[best].numeric else best
@@ -36,6 +39,28 @@ def find_delimiter(text: bytes, start: int, label: str, reading: Reading) -> str
             f"{reading.flag('delimiter', NAMES[best])}"
         )
     return chosen
+
+
+def _among_words(whole: Head, heads: dict[str, Head], best: Head) -> str | None:
+    """Recognise a table without numbers, in which `best` has only cut some out of the cells, as it
+    does of ``Tier 1`` or ``2 Jan 2024``.
+    """
+    if not best.numeric:
+        return None
+    if best.is_wanted(0) and (best.cells[0][1:] or best.rows.line(0).startswith('"')):
+        return None
+    is_titled = _rank(best)[1] and CellKind.NUMBER not in best.kinds[0]
+    for delimiter, head in heads.items():
+        is_even = all(len(cells) == head.width > 1 for cells in head.cells)
+        is_whole = len(head.cells) >= len(best.cells)  # A stray quote ends a scan.
+        if delimiter != " " and is_even and is_whole and not head.numeric:
+            return delimiter if head.is_wanted(0) or not is_titled else None
+    if whole.numeric or len(whole.cells) < len(best.cells):
+        return None
+    is_ragged = len({len(cells) for cells in best.cells[1:]}) > 1 and len(best.cells[0]) == 1
+    is_ragged &= best.rows.delimiter == " " and not _rank(best)[1]
+    are_times = all(is_time(whole.cells[row][0]) for row in best.body)
+    return NONE if whole.is_wanted(0) or is_ragged or are_times else None
 
 
 def _pads_commas(by_space: Head) -> bool:

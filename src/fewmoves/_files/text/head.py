@@ -9,6 +9,7 @@ from fewmoves._errors import InputError
 from fewmoves._files import numerals
 from fewmoves._files.names import fold
 from fewmoves._files.settings import Reading
+from fewmoves._files.text.notations import is_time
 from fewmoves._files.text.rows import Rows
 
 _ROWS = 120
@@ -83,7 +84,8 @@ class Head:
         if reading.header and reading.skip is not None:
             return 0
         if not self.numeric:
-            return next(row for row, cells in enumerate(self.cells) if len(cells) == self.width)
+            row = next(row for row, cells in enumerate(self.cells) if len(cells) == self.width)
+            return row if reading.header or self.is_wanted(row) or not self._recurs(row) else None
         best = None
         for row in self._candidates():
             if best is None or self._is_better(row, best):
@@ -98,6 +100,12 @@ class Head:
                 f"{reading.flag('skip', 'LINES')}"
             )
         return best
+
+    def _recurs(self, row: int) -> bool:
+        """Say whether a row without numbers is data: it has a date, or only words that recur."""
+        below = [cells for cells in self.cells[row + 1 :] if len(cells) == self.width]
+        columns = zip(self.cells[row], *below, strict=True)
+        return any(map(is_time, self.cells[row])) or all(top in rest for top, *rest in columns)
 
     def _candidates(self) -> list[int]:
         """Rows with words above numbers. Once data has begun, a word is more likely a bad cell."""

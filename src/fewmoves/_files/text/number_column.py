@@ -30,6 +30,10 @@ _FORM = {".": POINT, ",": COMMA}
 _NAME = {".": "point", ",": "comma"}
 
 
+class MixedCells(InputError):
+    """A column has a cell that is not of its kind, such as a word among numbers."""
+
+
 @dataclass(frozen=True)
 class NumberColumn:
     values: Floats
@@ -97,7 +101,7 @@ class _Cells:
                 remedy += f", or {flag('skip-footer', '1')} if the row is not data"
             elif row == 0:
                 remedy += f", or {flag('skip', 'LINES')} to say where the header is"
-            raise InputError(f"{self._quote(row)} is not a number; {remedy}")
+            raise MixedCells(f"{self._quote(row)} is not a number; {remedy}")
 
     def _having(self, form: int, without: int = 0) -> Mask:
         having: Mask = self._forms & (form | without) == form

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from fewmoves._files.file_table import Change, Edits
-from fewmoves._files.numerals import Style
+from fewmoves._files.numerals import Style, is_number
 from fewmoves._files.text.encoding import as_bytes, as_text
 from fewmoves._files.text.layout import Layout
 from fewmoves._kernels.arrays import Floats, Ints
@@ -59,6 +59,8 @@ class Splicer:
         breaking = '"\r\n' + delimiter + "\t" * (delimiter == " ")
         if not cell and delimiter in ("", " "):
             cell = "NA"
+        elif not delimiter and not is_number(cell):  # It must not come to look like two columns.
+            breaking += ",;|\t"
         is_comment = bool(self._comment) and cell.startswith(self._comment)
         if quoted or is_comment or cell != cell.strip() or any(mark in cell for mark in breaking):
             return '"' + cell.replace('"', '""') + '"'

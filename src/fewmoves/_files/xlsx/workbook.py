@@ -4,6 +4,7 @@ The sheet is set out as text, a line for each row, so that titles, headers, tota
 typed as text are found just as in a text file.
 """
 
+import datetime
 import itertools
 from dataclasses import replace
 from pathlib import Path
@@ -35,9 +36,10 @@ class _SheetText(TextTable):
 
 class WorkbookTable(FileTable):
     format = "xlsx"
+    is_typed = False
 
     def __init__(self, raw: bytes, label: str, reading: Reading) -> None:
-        self.label = label
+        self.label, self.reading = label, reading
         with reading_parts(label):
             self._package = Package(raw, label, LARGEST_UNPACKED)
             self._codec = CellCodec(self._package)
@@ -83,10 +85,17 @@ class WorkbookTable(FileTable):
 
     def numbers(self, column: int) -> Floats:
         numbers = self._text.numbers(column)
+        self._measure(column)
+        return numbers
+
+    def stored(self, column: int) -> object:
+        self._measure(column)
+        return self._text.stored(column)
+
+    def _measure(self, column: int) -> None:
         if column not in self._measured:
             self._measured[column] = names.shown(self.title(column))
             self._warn_if_outdated(column)
-        return numbers
 
     def _warn_if_outdated(self, column: int) -> None:
         if self.size and self._package.is_set("calcPr", "fullCalcOnLoad"):
@@ -137,6 +146,9 @@ def _as_field(cell: object) -> str:
     words = as_words(cell)
     if isinstance(cell, float):  # A stored number is never ambiguous, as the text 1.234 may be.
         return words + "0" * (words[-4:-3] == "." and "e" not in words)
+    if isinstance(cell, datetime.datetime | datetime.time | datetime.timedelta):
+        # A date is stored as its midnight, and no time is finer than a millisecond.
+        words = words.removesuffix(" 00:00:00") if "." not in words else words.removesuffix("000")
     words = words.replace("\r", " ").replace("\n", " ").replace("\t", " ")
     needs_quotes = '"' in words or isinstance(cell, CellError)  # #N/A must not open a comment.
     return '"' + words.replace('"', '""') + '"' if needs_quotes else words

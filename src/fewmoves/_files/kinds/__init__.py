@@ -1,0 +1,39 @@
+"""Tell whether a file's column holds numbers, dates or text, and read it as such.
+
+The modules for dates and text need Arrow, so they are imported only when a column needs them.
+"""
+
+import shlex
+
+from fewmoves._errors import InputError
+from fewmoves._files.file_table import FileTable
+from fewmoves._files.kinds.file_column import FileColumn, Kind
+from fewmoves._files.text.number_column import MixedCells
+
+
+def read_column(file: FileTable, index: int, like: FileColumn | None = None) -> FileColumn:
+    """Read a column as its cells suggest, or so that it can be compared with the column `like`."""
+    try:
+        column = _read(file, index, like.kind if like else None)
+    except MixedCells as error:
+        if like is not None:
+            raise
+        name = shlex.quote(file.title(index))
+        raise InputError(f"{error}; --categorical {name} reads every cell as a level") from None
+    if like is not None and not file.is_typed:  # Text such as 1:30 could be a time or a duration.
+        column.of_day = column.of_day and like.of_day
+    return column
+
+
+def read_codes(file: FileTable, index: int) -> FileColumn:
+    """Read each distinct cell as a level, whatever it looks like."""
+    return _read(file, index, Kind.CODES)
+
+
+def _read(file: FileTable, index: int, kind: Kind | None) -> FileColumn:
+    is_plain = kind is Kind.NUMBERS or (kind is None and not file.reading.date_format)
+    if is_plain and file.is_numeric(index):
+        return FileColumn(file, index, file.numbers(index)).with_values()
+    from fewmoves._files.kinds.choice import read_by_cells
+
+    return read_by_cells(file, index, kind).with_values()

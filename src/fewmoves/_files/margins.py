@@ -1,0 +1,178 @@
+"""Read a table of column, level or statistic, and value, as a target for each of those columns."""
+
+import itertools
+import re
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fewmoves._errors import InputError
+from fewmoves._files import numerals
+from fewmoves._files.file_table import FileTable, as_words
+from fewmoves._files.formats import open_table, with_rows
+from fewmoves._files.kinds.file_column import FileColumn, Kind
+from fewmoves._files.names import CROSS, fold, listed, shown
+from fewmoves._files.settings import Reading
+from fewmoves._targets import Categories, Summary
+
+_STATISTICS: dict[str, str | float] = {
+    **dict.fromkeys(("mean", "average"), "mean"),
+    **dict.fromkeys(("sd", "std", "stdev", "standard deviation"), "sd"),
+    "min": 0.0,
+    "q1": 0.25,
+    "median": 0.5,
+    "q2": 0.5,
+    "q3": 0.75,
+    "max": 1.0,
+}
+_PERCENTILE = re.compile(r"p ?(\d+(?:\.\d+)?)|(\d+(?:\.\d+)?) ?(?:%|(?:st|nd|rd|th) percentile)")
+_ROUNDING = 0.025
+"""How far from the whole some published shares may add up to."""
+
+
+class _Line(NamedTuple):
+    where: str
+    key: str
+    value: float
+    is_percent: bool
+
+
+class Margins:
+    def __init__(self, name: str, reading: Reading, sample: FileTable) -> None:
+        # Neither a header nor a total can be told by words here, since every row has some.
+        plain = replace(reading, header=False, skip_footer=reading.skip_footer or 0)
+        table = with_rows(open_table(name, plain))
+        self.label = table.label
+        if len(table.names) != 3:
+            raise InputError(
+                f"{self.label} should have three columns, as in sex,male,55% or age,mean,46.7, but "
+                f"has {len(table.names)}"
+            )
+        names, keys, values = (table.cells(column, np.arange(table.size)) for column in range(3))
+        texts = [cell.strip().removesuffix("%") for cell in values if isinstance(cell, str)]
+        marks = {reading.decimal} - {None} or set(map(numerals.only_mark, texts)) - {None}
+        self._lines: dict[tuple[int, ...], list[_Line]] = {}
+        for row, (column, key, value) in enumerate(zip(names, keys, values, strict=True)):
+            where, text = table.where(row), as_words(value).strip()
+            if row == 0 and not table.is_typed and not re.search(r"\d", text):
+                continue
+            mark = (
+                "."
+                if not isinstance(value, str)
+                else next(iter(marks))
+                if len(marks) == 1
+                else None
+            )
+            number = _number(text.removesuffix("%"), mark, where, reading)
+            try:
+                indices = sample.crossed(as_words(column))
+            except InputError as error:
+                raise InputError(f"{where}: {error}") from None
+            line = _Line(where, as_words(key), number, text.endswith("%"))
+            self._lines.setdefault(indices, []).append(line)
+        if not self._lines:
+            raise InputError(f"{self.label} has no rows of data")
+
+    @property
+    def columns(self) -> list[tuple[int, ...]]:
+        """The sample's columns that are spoken of, each alone or crossed with others."""
+        return list(self._lines)
+
+    def target(self, parts: Sequence[FileColumn]) -> Categories | Summary:
+        name = CROSS.join(part.title for part in parts)
+        if not (lines := self._lines.get(tuple(part.index for part in parts))):
+            raise InputError(f"{self.label} says nothing of {name!r}; leave out that --column")
+        is_numeric = not parts[1:] and parts[0].kind in (Kind.NUMBERS, Kind.FLAGS)
+        is_summary = is_numeric and any(_statistic(line.key) is not None for line in lines)
+        stated: dict[Hashable, _Line] = {}
+        for line in lines:
+            key = _stated_statistic(line) if is_summary else _level(line, parts)
+            if stated.setdefault(key, line) is not line:
+                raise InputError(f"{line.where}: {name!r} has {shown(line.key)!r} a second time")
+        try:
+            return _summary(stated) if is_summary else _categories(stated, parts)
+        except InputError as error:
+            raise InputError(f"{lines[0].where}, about {name!r}: {error}") from None
+
+
+def _number(text: str, mark: str | None, where: str, reading: Reading) -> float:
+    readings = [one.value for m in mark or numerals.MARKS if (one := numerals.read(text, m))]
+    if not readings or not np.isfinite(readings[0]):
+        raise InputError(f"{where}: {shown(text)!r} is not a number or a percentage")
+    if "," in text and len(set(readings)) > 1:
+        raise InputError(
+            f"{where}: {text!r} could have a decimal mark or a thousands separator; name the "
+            f"decimal mark with {reading.flag('decimal', '.')} or {reading.flag('decimal', ',')}"
+        )
+    return readings[0]
+
+
+def _statistic(key: str) -> str | float | None:
+    """Return ``"mean"``, ``"sd"`` or a quantile's probability."""
+    if found := _PERCENTILE.fullmatch(fold(key)):
+        return float(found[1] or found[2]) / 100
+    return _STATISTICS.get(fold(key))
+
+
+def _stated_statistic(line: _Line) -> str | float:
+    if (statistic := _statistic(line.key)) is None:
+        raise InputError(
+            f"{line.where}: {shown(line.key)!r} is not a statistic; those are mean, sd, median, "
+            "q1, q3, min, max and percentiles such as p90"
+        )
+    if line.is_percent:
+        raise InputError(f"{line.where}: give {shown(line.key)!r} in the column's unit, without %")
+    return statistic
+
+
+def _summary(stated: dict[Hashable, _Line]) -> Summary:
+    values = {key: line.value for key, line in stated.items()}
+    quantiles = {key: value for key, value in values.items() if isinstance(key, float)}
+    if max(quantiles, default=0) > 1:
+        raise InputError("a percentile must lie from 0 to 100")
+    return Summary(mean=values.get("mean"), sd=values.get("sd"), quantiles=quantiles)
+
+
+def _level(line: _Line, parts: Sequence[FileColumn]) -> Hashable:
+    texts = line.key.split(CROSS) if parts[1:] else [line.key]
+    if len(texts) != len(parts):
+        raise InputError(
+            f"{line.where}: {shown(line.key)!r} should be {len(parts)} levels with {CROSS} between"
+        )
+    try:
+        levels = tuple(part.level(text) for part, text in zip(parts, texts, strict=True))
+    except ValueError:
+        raise InputError(
+            f"{line.where}: {shown(line.key)!r} is neither a level of that column, which holds "
+            f"{parts[0].kind.value}, nor a statistic of numbers such as mean, sd, median or p90"
+        ) from None
+    return None if None in levels else levels if parts[1:] else levels[0]
+
+
+def _categories(stated: dict[Hashable, _Line], parts: Sequence[FileColumn]) -> Categories:
+    """Shares that fall short of the whole leave the rest to the one level that is not listed."""
+    values = {level: line.value / (100 if line.is_percent else 1) for level, line in stated.items()}
+    percents = {line.is_percent for line in stated.values()}
+    are_shares = max(values.values()) < 1 or True in percents
+    total = sum(value for level, value in values.items() if level is not None)
+    if min(values.values()) < 0 or len(percents) > 1:
+        raise InputError("give counts, or shares, or percentages with %, and none below 0")
+    if are_shares and total > 1 + _ROUNDING:
+        raise InputError(f"its shares add up to {100 * total:.4g}%")
+    if not are_shares and len(values) == 1 and total != 1:
+        raise InputError("one count says nothing; list every level, or give a percentage with %")
+    if are_shares and (rest := 1 - sum(values.values())) > 0:
+        own = (
+            parts[0].distinct()
+            if not parts[1:]
+            else itertools.product(*(p.distinct() for p in parts))
+        )
+        unlisted = list(itertools.islice((level for level in own if level not in values), 100))
+        if len(unlisted) == 1 and (rest > _ROUNDING or len(values) == 1):
+            values[unlisted[0]] = rest
+        elif rest > _ROUNDING:
+            lacking = f"; list {listed([*map(str, unlisted)])} too" * bool(unlisted)
+            raise InputError(f"its shares add up to only {100 * (1 - rest):.4g}%{lacking}")
+    return Categories(values)
