@@ -158,7 +158,7 @@ def reordered(values, passes):
 def test_rows_that_change_their_order_never_give_a_false_success():
     values = np.r_[np.zeros(20), np.linspace(0.5, 1, 20)]
     assert fm.distance(reordered(values, 1)[0], "uniform") == 0.5
-    with pytest.raises(fm.InputError, match=r"another order .*persist"):
+    with pytest.raises(fm.InputError, match=r"another order.*persist"):
         fm.repair(reordered(values, 1)[0], "uniform", tol=0.1)
     steady, passes = reordered(values, np.inf)
     fm.repair(steady, "uniform", tol=0.1, rng=0)

@@ -34,9 +34,9 @@ class Fingerprint(NamedTuple):
             raise changed_while_read()
         if in_order and found.order != self.order:
             raise InputError(
-                "the sample's rows come in another order each time that it is computed, as after "
-                "set_index, merge or shuffle, so edits would land on the wrong rows; pass "
-                "sample.persist(), or write the sample to Parquet and read that"
+                "the sample changed between two passes over it: its rows came in another order, as "
+                "they do after set_index, merge or shuffle, so edits would land on the wrong ones; "
+                "pass sample.persist(), or write the sample to Parquet and read that"
             )
 
 

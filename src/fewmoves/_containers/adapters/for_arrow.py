@@ -51,6 +51,8 @@ class ArrowColumn(ColumnAdapter):
             cells = plain(cells)
         if family(cells.type) in ("text", "bytes"):
             cells = cells.dictionary_encode()
+        if pa.types.is_dictionary(cells.type):
+            cells = chunked(arrow_cells.whole(cells))
         if cells.null_count:
             self.missing = cells.is_null().to_numpy()
         self._type = cells.type
@@ -59,7 +61,7 @@ class ArrowColumn(ColumnAdapter):
     def _read(self, cells: Cells) -> Array:
         kind = cells.type
         if pa.types.is_dictionary(kind):
-            whole = arrow_cells.whole(cells)
+            whole = cells.chunk(0)
             self.levels, self.ordered = whole.dictionary.to_pylist(), kind.ordered
             return whole.indices.fill_null(0).to_numpy()
         if pa.types.is_decimal(kind):
