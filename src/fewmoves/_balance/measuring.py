@@ -10,7 +10,6 @@ import numpy as np
 
 from fewmoves._balance.binning import binned
 from fewmoves._balance.column_balance import ColumnBalance, Wording, level_smds
-from fewmoves._balance.ks_tail import quick_ks_pvalue
 from fewmoves._balance.stages import Counted, Ranked, Terms
 from fewmoves._balance.wording import label_of, number
 from fewmoves._containers.codings.coding import Coding
@@ -21,7 +20,7 @@ from fewmoves._kernels.arrays import Floats
 from fewmoves._ranks.sorted_source import profile_of_sorted
 from fewmoves._targets.law import Law
 from fewmoves._targets.moments import mixed, moments_of
-from fewmoves._targets.significance import chi_square_pvalue
+from fewmoves._targets.significance import chi_square_pvalue, ks_pvalue
 from fewmoves._targets.summary import StatedQuantiles
 
 _ROUNDING = 1e-12
@@ -158,7 +157,7 @@ def _against_cdf(
     figures = _common(gap, stage, law.reference_size, terms)
     if isinstance(law.target, StatedQuantiles):
         return figures
-    return replace(figures, pvalue=quick_ks_pvalue(distance, stage.ess, law.reference_size))
+    return replace(figures, pvalue=ks_pvalue(distance, stage.ess, law.reference_size))
 
 
 def _width(gap: _Gap) -> float:

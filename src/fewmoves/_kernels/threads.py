@@ -104,6 +104,6 @@ def map_pieces(
 
 def each_column(work: Callable[[int], _Value], columns: int, rows: int) -> list[_Value]:
     """Return `work` of each column's number, on several threads if the columns are long."""
-    least = 1 if rows >= _LEAST_THREADED_COLUMN else columns
+    least = 1 if rows >= _LEAST_THREADED_COLUMN else max(columns, 1)
     pieces = map_pieces(lambda piece: list(map(work, range(columns)[piece])), columns, least=least)
     return [value for piece in pieces for value in piece]

@@ -10,6 +10,7 @@ from fewmoves._kernels.jit import kernel
 
 _LARGEST_EXACT = 10_000
 """Past this size of either sample, ``ks_2samp`` takes the asymptotic formula."""
+_TERMS = 2000
 
 
 def ks_pvalue(distance: float, size: float, reference_size: float | None) -> float:
@@ -17,12 +18,20 @@ def ks_pvalue(distance: float, size: float, reference_size: float | None) -> flo
 
     A size that is a `float` is an effective one, from weights, and the value is then approximate.
     """
-    from scipy.stats import kstwo
+    from scipy.stats import binom, kstwo
 
     if _counts_paths(size, reference_size):
         n, r = int(size), int(reference_size or 0)
         return _beyond(n, r, round(distance * n * r / math.gcd(n, r)) * math.gcd(n, r))
-    return float(np.clip(kstwo.sf(distance, _pooled(size, reference_size)), 0.0, 1.0))
+    n = _pooled(size, reference_size)
+    if not (10 * _TERMS <= n <= 10**6 and 2.2 <= n * distance**2 < 370):
+        return float(np.clip(kstwo.sf(distance, n), 0.0, 1.0))
+    # Here SciPy takes up to a second to double the one-sided probability, a sum of n terms. They
+    # vary smoothly and vanish at both ends, so a few thousand evenly spaced ones give 13 digits.
+    step = n // _TERMS
+    counts = np.arange(0, n * (1 - distance), step)
+    reach = np.minimum(distance + counts / n, 1.0)
+    return float(2 * step * distance * (binom.pmf(counts, n, reach) / reach).sum())
 
 
 @lru_cache(maxsize=1024)

@@ -28,8 +28,11 @@ class Moment(Constraint):
         self.label = f"the {'mean' if power == 1 else 'spread'} of {wish.label}"
         self.fixed = None if wish.smd is None else Band(wish.smd)
         self._mean, self._sd, self._power = mean, sd, power
-        self.scores = self._scored(wish.column.floats)
+
+    @property
+    def scores(self) -> Floats:
         """One for each row, NaN where it is missing."""
+        return self._scored(self.column.floats)
 
     @classmethod
     def of(cls, wish: Wish) -> list[Constraint]:

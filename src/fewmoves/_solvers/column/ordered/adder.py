@@ -50,8 +50,13 @@ class Adder(OrderedPlanner, Resizer):
         return self._best(search, failed.tails, None)
 
     def _best(self, search: SizeSearch, tails: bool, most: int | None) -> float:
+        needed: dict[float, int] = {}
+
         def works(band: Band, scrutiny: Scrutiny = "none") -> bool:
-            found = self.rows_to_move(search, band, scrutiny=scrutiny)
+            # A tighter band takes no fewer moves, which spares a scan of up to a million sizes.
+            least = max((moves for tol, moves in needed.items() if tol >= band.tol), default=0)
+            if (found := self.rows_to_move(search, band, least, scrutiny)) and scrutiny == "none":
+                needed[band.tol] = found[0]
             return found is not None and (most is None or found[0] <= most)
 
         def least(low: float) -> float:

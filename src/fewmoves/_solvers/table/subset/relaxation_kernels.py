@@ -15,6 +15,7 @@ from fewmoves._solvers.table.subset.cuts import Cuts, column_tolerance, yardstic
 
 _OVERSHOOT = 1.7
 _EMPTY = 1e-9
+_LARGE, _REST, _SURE = 20_000, 10, 0.1
 
 
 @kernel
@@ -46,16 +47,32 @@ def relax(
     summed = np.zeros(terms + 1)
     wanted = np.zeros(prices.size)
     stepped = np.zeros(prices.size)
-    for _ in range(iterations):
-        wanted[:] = 0.0
-        summed[:] = 0.0
-        for row in range(rows):
+    resting, resting_sums = np.zeros(prices.size), np.zeros(terms + 1)
+    awake, count = np.arange(rows), rows
+    for iteration in range(iterations):
+        # In a large table, rows whose place is far from doubt are looked at only now and then.
+        is_review = rows > _LARGE and iteration % _REST == 0
+        if is_review:
+            resting[:], resting_sums[:], count = 0.0, 0.0, rows
+        wanted[:], summed[:] = 0.0, 0.0
+        listed, count = count, 0
+        for at in range(listed):
+            row = at if is_review else awake[at]
             gain = worth[row] - sums[0, terms]
             for k in range(terms):
                 gain -= sums[0, k] * cuts.terms[row, k]
             for c in range(columns):
                 gain -= prices[cuts.bins[row, c]]
             share = 1.0 if locked[row] else min(1.0, max(0.0, shares[row] + pace * gain))
+            is_sure = abs(share - shares[row]) < 0.01 and (locked[row] or abs(gain) > _SURE)
+            if is_review and is_sure and share * (1.0 - share) == 0.0:
+                shares[row] = share
+                for k in range(terms + 1 if share else 0):
+                    resting_sums[k] += cuts.terms[row, k] if k < terms else 1.0
+                for c in range(columns if share else 0):
+                    resting[cuts.bins[row, c]] += 1.0
+                continue
+            awake[count], count = row, count + 1
             ahead = 2.0 * share - shares[row]
             shares[row] += _OVERSHOOT * (share - shares[row])
             if ahead != 0.0:
@@ -64,6 +81,10 @@ def relax(
                     summed[k] += ahead * cuts.terms[row, k]
                 for c in range(columns):
                     wanted[cuts.bins[row, c]] += ahead
+        for k in range(wanted.size):
+            wanted[k] += resting[k]
+        for k in range(terms + 1):
+            summed[k] += resting_sums[k]
         summed[terms] -= size
         for k in range(terms + 1):
             price = sums[0, k] + price_pace * sums[1, k] * summed[k]
