@@ -12,6 +12,7 @@ from fewmoves._results import Addition, Outcome, Removal, Repair, Reweighting, s
 from fewmoves._targets import Summary as Stated
 
 _DONE = {Repair: "replaced", Removal: "removed", Addition: "added"}
+_ROUNDING = 1e-9
 _JOINT = ("star", "wrap-around")
 
 
@@ -102,7 +103,8 @@ def _add_weights(summary: Summary, result: Reweighting) -> None:
     (least, most), effect = result.weight_range, result.design_effect
     summary.fields |= {"design_effect": effect, "weight_range": [least, most]}
     size = f"effective sample size {result.ess:,.4f}, design effect {effect:.4g}"
-    proof = f"within {100 * result.gap:.2g}% of the best" if result.gap else "the best possible"
+    is_best = result.gap < _ROUNDING
+    proof = "the best possible" if is_best else f"within {100 * result.gap:.2g}% of the best"
     summary.facts.append(("weights", f"{least:.4g} to {most:.4g}; {size}; {proof}"))
 
 

@@ -113,7 +113,12 @@ def _level_columns(table: FileTable, parts: Sequence[FileColumn]) -> list[int]:
         others = [column for column in others if table.names[column].strip()]
         others = [column for column in others if column not in numeric] or others
     places = named if len(named) == len(parts) else others
-    if not count or len(places) != len(parts):
+    if not count:
+        raise InputError(
+            f"{table.label} has no column of counts among {listed(table.names)}; write them as "
+            "plain numbers, without % or units"
+        )
+    if len(places) != len(parts):
         raise InputError(
             f"{table.label} should have the levels of {listed([part.title for part in parts])} and "
             f"their counts, but its columns are {listed(table.names)}; name them in that order by "

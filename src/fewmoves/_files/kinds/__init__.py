@@ -20,8 +20,12 @@ def read_column(file: FileTable, index: int, like: FileColumn | None = None) -> 
             raise
         name = shlex.quote(file.title(index))
         raise InputError(f"{error}; --categorical {name} reads every cell as a level") from None
-    if like is not None and not file.is_typed:  # Text such as 1:30 could be a time or a duration.
-        column.of_day = column.of_day and like.of_day
+    if like is not None and like.of_day != column.of_day:
+        for one in (
+            like,
+            column,
+        ):  # Text such as 1:30 is a duration if the other column holds those.
+            one.of_day = one.of_day and one.file.is_typed
     return column
 
 

@@ -43,7 +43,7 @@ class Naming:
                 marks = frozenset({""} if file.format != "parquet" else ())
             elif kind is Kind.TEXT:
                 marks -= _WORDS
-            countries = [words[place] for place in words.matching("[a-z]{2}")]
+            countries = [words[place] for place in words.shaped("[a-z]{2}")]
             is_all = len(countries) + len(words.near([""])) == len(words) and len(countries) > 2
             if is_all and all(map(str.isupper, countries)):
                 marks -= {"na"}  # Namibia, or North America.
@@ -75,10 +75,17 @@ class FileLevels(FileColumn):
         naming, cells = Naming.of(file, words, kind), words.texts()
         doubtful = words.near([*numerals.MISSING, *naming.marks, *naming.given])
         named: list[str | None] = list(cells)
-        for place in (*doubtful, *words.matching(rf"{_WHOLE}|\s*(true|false)\s*")):
+        for place in doubtful if kind is Kind.TEXT else range(len(cells)):
             named[place] = naming.level(cells[place])
-        places = {level: place for place, level in enumerate(filter(_is_set, dict.fromkeys(named)))}
-        array = np.array([*(places.get(level, -1) for level in named), -1])[words.places]
+        levels = [level for level in named if level is not None]
+        places = np.full(len(named) + 1, -1)
+        is_level = np.array([level is not None for level in named] + [False])
+        if kind is Kind.TEXT:
+            places[is_level] = np.arange(len(levels))
+        else:  # Several cells may stand for one level.
+            merged = Words.listed(levels)
+            levels, places[is_level] = merged.texts(), merged.places
+        array = places[words.places]
         marks = [place for place in doubtful if cells[place].strip()]
         lost = [cells[place] for place in marks if named[place] is None]
         kept = [cells[place] for place in marks if named[place] is not None and not file.is_typed]
@@ -89,7 +96,6 @@ class FileLevels(FileColumn):
             notes.append(f"{listed(lost)} taken as missing" + remedy * (not is_chosen))
         if kept:
             notes.append(f"{listed(kept)} taken as a level ({flag('missing', kept[0])} if not)")
-        levels = [level for level in places if level is not None]
         return cls(file, index, array, kind=kind, notes=notes, levels=levels, naming=naming)
 
     def gaps(self) -> Mask:
@@ -139,10 +145,6 @@ class FileLevels(FileColumn):
                 f"{self.label} gets the new level {shown(level)!r}, which a spreadsheet would take "
                 "for a formula; import that column as text"
             )
-
-
-def _is_set(level: str | None) -> bool:
-    return level is not None
 
 
 @dataclass(eq=False, kw_only=True)

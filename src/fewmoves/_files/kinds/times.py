@@ -13,7 +13,7 @@ from fewmoves._files.conversion import plain
 from fewmoves._files.file_table import Cells, FileTable
 from fewmoves._files.kinds.file_column import FileColumn, Kind, cell_at
 from fewmoves._files.names import shown
-from fewmoves._files.text.notations import CLOCK, Notation, is_time, notation_of, usual_notations
+from fewmoves._files.text.notations import Notation, is_time, notation_of, usual_notations
 from fewmoves._files.text.number_column import MixedCells
 from fewmoves._files.text.parsed_times import Misfit, ParsedTimes
 from fewmoves._files.text.time_style import TimeStyle
@@ -60,7 +60,7 @@ class FileTimes(FileColumn):
             kind=Kind.TIMES,
             notes=notes,
             zone=_zone(parsed),
-            of_day=not parsed.notation.is_dated and "D" not in parsed.notation.pattern.groupindex,
+            of_day=_is_of_day(parsed),
             notation=name if parsed.notation.is_dated else "",
             parsed=parsed,
         )
@@ -129,6 +129,11 @@ def present_in(file: FileTable, words: Words) -> Ints:
     return np.delete(np.arange(len(words)), absent)
 
 
+def _is_of_day(parsed: ParsedTimes) -> bool:
+    is_span = parsed.notation.is_dated or parsed.widths("D") or parsed.widths("sign")
+    return not is_span and bool(parsed.fields["H"].max() < 24)
+
+
 def _zone(parsed: ParsedTimes) -> datetime.tzinfo | None:
     """Text has offsets and no zone. Messages use the offset if there is only one, and else UTC."""
     if not parsed.is_zoned:
@@ -141,8 +146,8 @@ def _refusal(
     file: FileTable, index: int, words: Words, misfit: Misfit, notation: Notation
 ) -> MixedCells:
     cell, flag = words[misfit.place], file.reading.flag
-    what = f"a date in the form {notation.name}" if notation.is_dated else notation.name
-    what = CLOCK if "%" in what and not notation.is_dated else what
+    form = f"a {'date' if notation.is_dated else 'time'} in the form {notation.name}"
+    what = form if "%" in notation.name else notation.name
     return MixedCells(
         f"{cell_at(file, index, words.row(misfit.place), cell)} "
         f"{misfit.reason or f'is not {what}'}; correct it, or pass {flag('missing', shown(cell))} "

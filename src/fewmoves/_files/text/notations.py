@@ -14,7 +14,6 @@ MONTHS = (
     *("January", "February", "March", "April", "May", "June", "July", "August", "September"),
     *("October", "November", "December"),
 )
-CLOCK = "a time of day"
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 
@@ -70,7 +69,7 @@ def _notation(name: str, pattern: str) -> Notation:
 @cache
 def usual_notations() -> tuple[Notation, ...]:
     """Return the notations that are recognised unasked."""
-    spans = _notation(CLOCK, _CLOCK), _notation("a duration", _SPAN)
+    spans = _notation("a time or a duration", _SPAN), _notation("a time of day", _CLOCK)
     return (*map(notation_of, _USUAL), *spans)
 
 

@@ -69,10 +69,17 @@ class Words:
 
     def near(self, marks: Iterable[str]) -> list[int]:
         """Return the distinct cells that are one of `marks` but for case and padding."""
-        spelled = (as_bytes(mark).decode("latin-1") for mark in marks)
+        spelled = [as_bytes(mark).decode("latin-1") for mark in marks]
         escaped = (re.sub(r"\W", lambda sign: f"\\x{ord(sign[0]):02x}", mark) for mark in spelled)
         choices = "|".join(escaped).encode("ascii", "backslashreplace").decode()
-        return self.matching(rf"\s*(?:{choices})\s*")
+        pattern = rf"\s*(?:{choices})\s*"
+        if any(re.search("[0-9]", mark) for mark in spelled):
+            return self.matching(pattern)
+        return self.shaped(pattern)
+
+    def shaped(self, pattern: str) -> list[int]:
+        """Return the distinct cells whose shape is `pattern`."""
+        return np.flatnonzero(np.isin(self.shapes.places, self.shapes.matching(pattern))).tolist()
 
     @cached_property
     def packed(self) -> tuple[Bytes, Ints]:
