@@ -9,6 +9,7 @@ import numpy as np
 import fewmoves as fm
 from fewmoves._files.changelog import undo, write_log
 from fewmoves._files.file_table import Edits
+from fewmoves._files.kinds import read_column
 from fewmoves._files.settings import Reading
 from fewmoves._files.text.delimited import TextTable
 from fewmoves._files.text.encoding import decode
@@ -43,7 +44,20 @@ def check_text(raw):
         columns = [column for column in table.numeric_columns()[:2] if is_readable(table, column)]
         for column in columns:
             check_edits(table, column, raw)
+        for column in range(min(len(table.names), 3) if table.size else 0):
+            check_kind(table, column)
         return len(columns)
+
+
+def check_kind(table, index):
+    """A column is refused, or its own entries can be written again and read back the same."""
+    try:
+        column = read_column(table, index)
+    except fm.InputError:
+        return
+    rows = np.flatnonzero(~column.gaps())[:4]
+    longer = column.extended(column.entries(rows))
+    assert np.array_equal(longer.array[table.size :], column.array[rows])
 
 
 def is_readable(table, column):

@@ -113,7 +113,7 @@ def test_margins_of_codes_and_crossed_levels(summary, tables):
         ("sex,m\n", "three columns"),
         ("age,mean,40\nheight,mean,170\n", "line 2: a.csv has no column 'height'"),
         ("age,mean,40\nage,mode,3\n", "line 2: 'mode' is not a statistic"),
-        ("age,mean,40\nage,sd,wide\n", "line 2: 'wide' is not a number"),
+        ("age,sd,wide\nage,mean,40\n", "line 1: 'wide' is not a number"),
         ("age,mean,40\nage,average,41\n", "a second time"),
         ("age,sd,4\n", "come with a mean"),
         ("age,old,0.5\n", "neither a level"),

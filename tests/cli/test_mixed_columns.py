@@ -186,6 +186,30 @@ def test_codes_gaps_and_a_weighted_reference(summary):
     assert summary(f"{line} --categorical x")["distance"] == 0.75
 
 
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".parquet"])
+def test_added_gaps_are_there_when_the_file_is_read_again(summary, suffix):
+    save(pd.DataFrame({"x": ["u", "v"], "n": [1.0, 2.0]}), f"x{suffix}")
+    Path("y.csv").write_text("x\nu\nv\nNA\nNA\n")
+    flags = "-c x -r y.csv --match-missing --tol 0"
+    assert summary(f"add x{suffix} {flags} -o out{suffix}")["moves"] == 2
+    assert summary(f"distance out{suffix} {flags}")["within"]
+
+
+def test_a_pools_dates_take_the_samples_notation_or_are_refused(run):
+    Path("x.csv").write_text("x,day\n1,31/01/2024\n1,01/02/2024\n")
+    Path("y.csv").write_text("x,day\n1,01/31/2024\n2,03/04/2024\n")
+    line = "add x.csv -c x -r y.csv --pool y.csv --tol 0.2 -o -"
+    assert run(line).stdout.endswith("2,04/03/2024\n")
+    Path("y.csv").write_text("x,day\n1,01/31/2024\n2,03/04/2024 10:30\n")
+    assert "no way to write" in run(line, 2).stderr
+
+
+def test_short_durations_are_not_taken_for_times_of_day(run):
+    Path("x.csv").write_text("took\n0:10:00\n")
+    Path("y.csv").write_text("took\n26:00:05\n")
+    assert run("repair x.csv -r y.csv --tol 0 -o -").stdout == "took\n26:00:05\n"
+
+
 def test_pvalue_passes_scipys_tests(run, tables):
     run("remove a.csv -c age -c school -r b.csv --pvalue 0.3 -o out.csv")
     new, reference = load("out.csv"), tables[1]

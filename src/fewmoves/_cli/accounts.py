@@ -10,14 +10,18 @@ from fewmoves._cli.summary import Summary, figure, measure_words
 from fewmoves._files.names import counted, label_of_key
 from fewmoves._results import Addition, Outcome, Removal, Repair, Reweighting, scalars_of
 from fewmoves._targets import Summary as Stated
+from fewmoves._verbs.request import Request
 
 _DONE = {Repair: "replaced", Removal: "removed", Addition: "added"}
 _ROUNDING = 1e-9
 _JOINT = ("star", "wrap-around")
 
 
-def of_result(command: str, chosen: Selection, result: Outcome, balanced: bool) -> Summary:
-    """`balanced` asks for the balance table even if every column is plain numbers."""
+def of_result(command: str, chosen: Selection, result: Outcome, request: Request | None) -> Summary:
+    """The paper's algorithm and a joint repair have no `request`."""
+    is_sized = request is not None and (request.size, request.ratio) != (None, None)
+    is_cohort = request is not None and (is_sized or bool(request.smd or request.by))
+    is_survey = isinstance(result, Reweighting) and chosen.is_several
     summary = Summary(command, chosen, dict(scalars_of(result)))
     parts = {c.name: result.columns[c.key] if result.columns else result for c in chosen.columns}
     measure = getattr(result, "measure", None)
@@ -33,7 +37,7 @@ def of_result(command: str, chosen: Selection, result: Outcome, balanced: bool) 
     if isinstance(result, Reweighting):
         _add_weights(summary, result)
     else:
-        summary.facts.append(("moves", _moves_words(chosen, result)))
+        summary.facts.append(("moves", _moves_words(chosen, result, is_sized)))
     if result.groups is not None:
         _add_groups(summary, {key: scalars_of(group) for key, group in result.groups.items()})
     keys = ("before", "after", *["tol"] * (not is_joint), "moves")
@@ -43,7 +47,7 @@ def of_result(command: str, chosen: Selection, result: Outcome, balanced: bool) 
     }
     if not is_joint:
         _add_comparison(summary, result.tol)
-        if balanced or not all(column.is_numbers for column in chosen.columns):
+        if is_cohort or is_survey or not all(column.is_numbers for column in chosen.columns):
             change = result.balance
             summary.balance = _named(chosen, change)
             stages = {"before": change.before, "after": change.after}
@@ -96,7 +100,7 @@ def _add_groups(summary: Summary, groups: Mapping[Hashable, Mapping[str, object]
     own = "its own part of the reference" if chosen.grouped_reference else "the whole target"
     words = f"{len(groups):,} by {', '.join(one.title for one in chosen.by)}, each against {own}"
     lost = sum("unmatched" in figures for figures in groups.values())
-    summary.facts.append(("groups", words + f"; {lost:,} unmatched" * bool(lost)))
+    summary.facts.append(("groups", words + f"; {lost:,} unmatched, and not measured" * bool(lost)))
 
 
 def _add_weights(summary: Summary, result: Reweighting) -> None:
@@ -108,10 +112,12 @@ def _add_weights(summary: Summary, result: Reweighting) -> None:
     summary.facts.append(("weights", f"{least:.4g} to {most:.4g}; {size}; {proof}"))
 
 
-def _moves_words(chosen: Selection, result: Repair | Removal | Addition) -> str:
+def _moves_words(chosen: Selection, result: Repair | Removal | Addition, is_sized: bool) -> str:
     unit = "value" if isinstance(result, Repair) and not chosen.is_several else "row"
     share = result.moves / chosen.table.size
     words = f"{counted(result.moves, unit)} {_DONE[type(result)]} ({100 * share:.3g}%)"
+    if is_sized:
+        return f"{words}, to reach the size"
     if result.moves == result.lower_bound:
         return f"{words}, the fewest possible"
     return f"{words}; no fewer than {result.lower_bound:,} could do"

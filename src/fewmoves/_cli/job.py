@@ -19,6 +19,7 @@ from fewmoves._files.file_table import Edits, FileTable
 from fewmoves._files.formats import check_suffix
 from fewmoves._files.staging import STANDARD, check_files, staged
 from fewmoves._results import Outcome
+from fewmoves._verbs.request import Request
 
 
 @dataclass(frozen=True)
@@ -59,12 +60,10 @@ class Job:
         result: Outcome,
         edits: Edits,
         curve: Curve = None,
-        tails: bool = False,
-        *,
-        balanced: bool = False,
+        request: Request | None = None,
     ) -> None:
-        """`balanced` asks for the balance table even if every column is plain numbers."""
-        summary = accounts.of_result(self.command, chosen, result, balanced)
+        summary = accounts.of_result(self.command, chosen, result, request)
+        tails = bool(request and request.tails)
         self._write(summary, edits, lambda: page_of(summary, result, edits, curve, tails))
         if not self.outputs.output:
             summary.facts.append(("dry run", "pass -o FILE to write the result"))

@@ -69,10 +69,8 @@ def move(
             by=chosen.keys,
         )
         result = cast(_Moved, run(chosen.sample, chosen.target, request, goal.seed))
-        is_cohort = any(options.flags_of(cohort, groups).values())
-        plain = not (lazy or source.pool or priorities.locked or is_cohort)
-        curve = action if plain else None
-        job.deliver(chosen, result, result.values.edits, curve, goal.tails, balanced=is_cohort)
+        others = (lazy, source.pool, priorities.locked, *options.flags_of(cohort, groups).values())
+        job.deliver(chosen, result, result.values.edits, None if any(others) else action, request)
 
 
 def _pool(chosen: Selection, inputs: options.Inputs, source: options.Pool) -> FileColumns | None:

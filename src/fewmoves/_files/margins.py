@@ -13,7 +13,7 @@ from fewmoves._files import numerals
 from fewmoves._files.file_table import FileTable, as_words
 from fewmoves._files.formats import open_table, with_rows
 from fewmoves._files.kinds.file_column import FileColumn, Kind
-from fewmoves._files.names import CROSS, fold, listed, shown
+from fewmoves._files.names import CROSS, fold, listed, matches, shown
 from fewmoves._files.settings import Reading
 from fewmoves._targets import Categories, Summary
 
@@ -56,7 +56,9 @@ class Margins:
         self._lines: dict[tuple[int, ...], list[_Line]] = {}
         for row, (column, key, value) in enumerate(zip(names, keys, values, strict=True)):
             where, text = table.where(row), as_words(value).strip()
-            if row == 0 and not table.is_typed and not re.search(r"\d", text):
+            is_title = not (re.search(r"\d", text) or matches(as_words(column), sample.names))
+            has_header = is_title if reading.header is None else reading.header
+            if row == 0 and has_header and not table.is_typed:
                 continue
             mark = (
                 "."
@@ -163,14 +165,14 @@ def _categories(stated: dict[Hashable, _Line], parts: Sequence[FileColumn]) -> C
         raise InputError(f"its shares add up to {100 * total:.4g}%")
     if not are_shares and len(values) == 1 and total != 1:
         raise InputError("one count says nothing; list every level, or give a percentage with %")
-    if are_shares and (rest := 1 - sum(values.values())) > 0:
+    if are_shares and (rest := 1 - sum(values.values())) > 1e-9:
         own = (
             parts[0].distinct()
             if not parts[1:]
             else itertools.product(*(p.distinct() for p in parts))
         )
         unlisted = list(itertools.islice((level for level in own if level not in values), 100))
-        if len(unlisted) == 1 and (rest > _ROUNDING or len(values) == 1):
+        if len(unlisted) == 1:
             values[unlisted[0]] = rest
         elif rest > _ROUNDING:
             lacking = f"; list {listed([*map(str, unlisted)])} too" * bool(unlisted)

@@ -20,6 +20,7 @@ from fewmoves._files.text.notations import is_time
 from fewmoves._kernels.arrays import Ints
 
 _SAMPLED_CELLS = 200
+_ISO = re.compile(r"\d{4}-")
 _DTYPES: dict[type, str] = {bool: "?", date: "M8[D]", datetime: "M8[us]", timedelta: "m8[us]"}
 
 
@@ -50,13 +51,17 @@ def _respelled_dates(
     """Return the pool's dates in the table's notation, if the two have different ones."""
     first = np.arange(min(table.size, _SAMPLED_CELLS))
     seen = (*table.cells(column, first), *pool.cells(other, rows[:_SAMPLED_CELLS]))
-    if any(isinstance(cell, str) and is_time(cell) for cell in seen):
-        with contextlib.suppress(InputError):
-            ours, theirs = read_column(table, column), read_column(pool, other)
-            is_alike = (ours.zone is None) == (theirs.zone is None)
-            if is_alike and ours.notation and theirs.notation not in ("", ours.notation):
-                return ours.spelled(theirs.entries(rows))[0]
-    return None
+    if not any(isinstance(cell, str) and is_time(cell) and not _ISO.match(cell) for cell in seen):
+        return None
+    try:
+        ours, theirs = read_column(table, column), read_column(pool, other)
+    except InputError:
+        return None
+    if not ours.notation or theirs.notation in ("", ours.notation):
+        return None
+    if (ours.zone is None) != (theirs.zone is None):
+        raise InputError(f"only one of {ours.label} and {theirs.label} has a time zone")
+    return ours.spelled(theirs.entries(rows))[0]
 
 
 def _converted(table: FileTable, column: int, pool: FileTable, other: int, rows: Ints) -> Cells:

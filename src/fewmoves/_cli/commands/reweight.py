@@ -57,4 +57,4 @@ def reweight(
         )
         result = cast(Reweighting, run(chosen.sample, chosen.target, request))
         edits = Edits(appended=(weight_column, result.weights))
-        job.deliver(chosen, result, edits, balanced=not chosen.is_lone or bool(weighing.smds))
+        job.deliver(chosen, result, edits, request=request)

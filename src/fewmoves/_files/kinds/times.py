@@ -103,7 +103,7 @@ class FileTimes(FileColumn):
     def _unfit(self, value: np.generic) -> InputError:
         return InputError(
             f"{self.label} has no way to write the new value {self.entry(value)}; write the "
-            "column as fully as its target is, as in 2024-01-31 09:30:00"
+            "column as fully as its source is, as in 2024-01-31 09:30:00"
         )
 
 

@@ -115,8 +115,13 @@ class Splicer:
         titles = {column: self._title(column) for column in sorted(edits.added)}
         for index in range(edits.added_rows):
             cells = {column: str(edits.added[column][index]) for column in titles}
+            is_blank = bool(delimiter.strip(" ")) and not any(cells.values())  # It would be no row.
             fields = (
-                self._field(cells.get(column, ""), delimiter, quoted=column in cells and is_quoted)
+                self._field(
+                    cells.get(column, ""),
+                    delimiter,
+                    quoted=column in cells and (is_quoted or is_blank),
+                )
                 for column, is_quoted in enumerate(quoted)
             )
             text = as_bytes(newline + separator.join(fields))

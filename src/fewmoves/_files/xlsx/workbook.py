@@ -6,6 +6,7 @@ typed as text are found just as in a text file.
 
 import datetime
 import itertools
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -130,10 +131,21 @@ class WorkbookTable(FileTable):
 
     def write(self, edits: Edits, path: Path, progress: Progress) -> None:
         header, lines = self._text.layout.header, self._lines.tolist()
+        edits = replace(edits, added=_visible(edits.added))
         with reading_parts(self.label):
             revision = Revision(self._package, self._sheet, self._codec, lines, self._measured)
             raw = revision.apply(edits, header.line_number(0) if header else None)
         path.write_bytes(raw)
+
+
+def _visible(added: Mapping[int, Cells]) -> dict[int, Cells]:
+    """Put #N/A in a new row whose cells are all missing, since an empty row is none."""
+    rows = zip(*added.values(), strict=True)
+    is_blank = [all(cell is None for cell in row) for row in rows]
+    return {
+        column: [CellError("#N/A") if gap else x for x, gap in zip(cells, is_blank, strict=True)]
+        for column, cells in added.items()
+    }
 
 
 def _as_cell(value: float) -> int | float | str | None:
