@@ -172,6 +172,12 @@ def test_frequency_tables_of_levels_cells_and_dates(summary, tables):
     assert by_bin == pytest.approx(stats.kstest(days / 366, "uniform").statistic)
 
 
+def test_a_level_of_the_sample_is_one_in_the_reference_too(summary):
+    Path("x.csv").write_text("land\nZA\nNA\nBW\nNA\n")
+    Path("y.csv").write_text("land\nNA\n")
+    assert summary("distance x.csv -r y.csv")["distance"] == 0.5
+
+
 def test_a_real_name_wins_over_crossing(summary):
     Path("x.csv").write_text("a,b,a:b\nu,u,1\nv,v,2\n")
     assert summary("distance x.csv -c a:b -t 'randint(1, 3)'")["distance"] == 0
@@ -257,6 +263,7 @@ def test_reports_open_with_the_balance_and_show_removed_rows_as_columns(run):
         ("distance a.csv -c sex -r b.csv --step 1", "--step is for numbers"),
         ("distance a.csv -c age -r b.csv --reference-column sex", "line 2, column 'sex'"),
         ("distance a.csv -c seen -r b.csv --reference-column age", "is not a date"),
+        ("distance a.csv -c sex -r b.csv --reference-column age", "'age' of b.csv holds numbers"),
         ("distance a.csv -c sex:sex -r b.csv", "twice"),
         ("distance a.csv -c sex:nope -r b.csv", "no column 'nope'"),
         ("distance a.csv -c seen -r b.csv --date-format DD/MM", "like %d/%m/%Y"),

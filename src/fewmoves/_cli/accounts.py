@@ -20,7 +20,7 @@ _JOINT = ("star", "wrap-around")
 def of_result(command: str, chosen: Selection, result: Outcome, request: Request | None) -> Summary:
     """The paper's algorithm and a joint repair have no `request`."""
     is_sized = request is not None and (request.size, request.ratio) != (None, None)
-    is_cohort = request is not None and (is_sized or bool(request.smd or request.by))
+    is_cohort = request is not None and (is_sized or request.smd is not None or bool(request.by))
     is_survey = isinstance(result, Reweighting) and chosen.is_several
     summary = Summary(command, chosen, dict(scalars_of(result)))
     parts = {c.name: result.columns[c.key] if result.columns else result for c in chosen.columns}

@@ -7,6 +7,7 @@ word must not turn measurements into categories.
 import contextlib
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -32,7 +33,10 @@ _NUMERAL = r"[^a-z]*1[^a-z]*(e[-+]?1+)?\)?"
 _WITH_UNIT = re.compile(r"[-+(]?([^\w\s.,#+-]?) ?[-+]?\.?\d[\d.,' ]*(\D{0,12})")
 
 
-def read_by_cells(file: FileTable, index: int, kind: Kind | None) -> FileColumn:
+def read_by_cells(
+    file: FileTable, index: int, kind: Kind | None, known: Sequence[str]
+) -> FileColumn:
+    """`known` are the levels of a column that this one is to be compared with."""
     stored, ordered = file.stored(index), False
     if isinstance(stored, Words):
         words = stored
@@ -46,7 +50,8 @@ def read_by_cells(file: FileTable, index: int, kind: Kind | None) -> FileColumn:
             return _stored_times(file, index, adapter)
         words, ordered = _words_of(file, index, adapter), adapter.ordered
     if kind in (Kind.TEXT, Kind.CODES) or (ordered and kind is None):
-        return replace(FileLevels.read(file, index, words, kind or Kind.TEXT), ordered=ordered)
+        levels = FileLevels.read(file, index, words, kind or Kind.TEXT, known)
+        return replace(levels, ordered=ordered)
     if not (present := present_in(file, words)).size:
         raise InputError(f"column {file.title(index)!r} of {file.label} has no values")
     if kind is not Kind.TIMES and np.array_equal(present, words.near(FLAGS)):

@@ -1,6 +1,7 @@
 """Columns of text, of codes, and of true and false. Whatever the format, a level is a string."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -34,7 +35,8 @@ class Naming:
     """Likewise, from ``--missing``."""
 
     @classmethod
-    def of(cls, file: FileTable, words: Words, kind: Kind) -> Self:
+    def of(cls, file: FileTable, words: Words, kind: Kind, known: Sequence[str]) -> Self:
+        """What is `known` to be a level of another column is one here too."""
         marks, given = numerals.MISSING, file.reading.missing
         if kind is Kind.FLAGS:
             marks |= {"nat"}
@@ -47,7 +49,7 @@ class Naming:
             is_all = len(countries) + len(words.near([""])) == len(words) and len(countries) > 2
             if is_all and all(map(str.isupper, countries)):
                 marks -= {"na"}  # Namibia, or North America.
-        return cls(kind, marks, given)
+        return cls(kind, marks.difference(map(str.casefold, filter(None, known))), given)
 
     def level(self, cell: str) -> str | None:
         if cell.strip().casefold() in self.marks or cell.strip() in self.given:
@@ -71,8 +73,10 @@ class FileLevels(FileColumn):
         self.missing = self.gaps()
 
     @classmethod
-    def read(cls, file: FileTable, index: int, words: Words, kind: Kind) -> Self:
-        naming, cells = Naming.of(file, words, kind), words.texts()
+    def read(
+        cls, file: FileTable, index: int, words: Words, kind: Kind, known: Sequence[str] = ()
+    ) -> Self:
+        naming, cells = Naming.of(file, words, kind, known), words.texts()
         doubtful = words.near([*numerals.MISSING, *naming.marks, *naming.given])
         named: list[str | None] = list(cells)
         for place in doubtful if kind is Kind.TEXT else range(len(cells)):
