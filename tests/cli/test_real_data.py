@@ -14,12 +14,13 @@ def files(shared_data):
         header, *rows = (shared_data / source).read_text().splitlines(keepends=True)
         Path(name).write_text(header + "".join(r for r in rows if r.split(",")[column] == value))
 
-    for name in ("rand_uniform_500.csv", "randhie.csv"):
+    for name in ("rand_uniform_500.csv", "randhie.csv", "pew_poll.csv", "pew_census_cells.csv"):
         shutil.copyfile(shared_data / name, name)
     filtered("weather_seattle_newyork.csv", "seattle.csv", 0, "Seattle")
     filtered("weather_seattle_newyork.csv", "newyork.csv", 0, "New York")
     filtered("nhefs.csv", "controls.csv", 1, "0")
     filtered("nhefs.csv", "quitters.csv", 1, "1")
+    filtered("nhefs_mixed.csv", "labelled.csv", 0, "0")
 
 
 @pytest.mark.parametrize(
@@ -51,3 +52,19 @@ def test_cohort_matched_on_four_columns(summary):
     flags = "-c age -c wt71 -c smokeyrs -c smokeintensity -r quitters.csv --tol 0.05"
     assert 368 <= summary(f"remove controls.csv {flags} -o out.csv")["moves"] <= 368 * 1.05
     assert summary(f"distance out.csv {flags}")["within"]
+
+
+def test_cohort_matched_to_a_published_summary(summary):
+    Path("table1.csv").write_text(
+        "age,mean,46.7\nage,sd,12.5\nwt71,mean,72.6\nwt71,sd,16.1\nsex,male,55%\n"
+        "smokeintensity,q1,10\nsmokeintensity,median,20\nsmokeintensity,q3,25\n"
+    )
+    kept = 1201 - summary("remove labelled.csv --margins table1.csv --tol 0.05")["moves"]
+    assert 0.99 * 917 <= kept <= 917
+
+
+def test_poll_weighted_to_census_cells(summary):
+    flags = "-c sex:receduc -c recage --frequencies pew_census_cells.csv --tol 0"
+    found = summary(f"reweight pew_poll.csv {flags} --weight-column new -o out.csv")
+    assert found["ess"] == pytest.approx(1728.03, abs=0.01)
+    assert summary(f"distance out.csv {flags} --weights new")["within"]

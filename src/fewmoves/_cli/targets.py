@@ -72,7 +72,8 @@ class Targets:
 
     def grouped(self, columns: Sequence[ChosenColumn], by: Parts) -> Reference | None:
         """Return the reference as one table with the columns `by`, unless it has none of them."""
-        if not (by and self._inputs.reference):
+        is_matched = any(part in by for column in columns for part in column.parts)
+        if is_matched or not (by and self._inputs.reference):  # The verbs refuse the former.
             return None
         file, table = self.reference, self._table
         if file.names != table.names and not any(matches(one.title, file.names) for one in by):
