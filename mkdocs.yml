@@ -7,7 +7,11 @@ nav:
   - Overview: index.md
   - Choosing a verb: verbs.md
   - Targets: targets.md
+  - Dates: dates.md
   - Tables: tables.md
+  - Cohorts: cohorts.md
+  - Weights: weights.md
+  - Balance tables: balance.md
   - The command line: command-line.md
   - Files: files.md
   - Workbooks: workbooks.md

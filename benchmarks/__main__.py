@@ -11,7 +11,20 @@ from pathlib import Path
 from fewmoves import FewmovesWarning
 from fewmoves._kernels.threads import cores
 
-SECTIONS = ["speed", "sizes", "verbs", "accuracy", "tables", "cluster", "files", "paper", "joint"]
+SECTIONS = [
+    "speed",
+    "sizes",
+    "verbs",
+    "accuracy",
+    "tables",
+    "balance",
+    "cohorts",
+    "weights",
+    "cluster",
+    "files",
+    "paper",
+    "joint",
+]
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarks.md"
 
 

@@ -1,25 +1,20 @@
 """Tables: rows shared by columns, and one subset for all of them beside two other solvers."""
 
-import csv
 import importlib.util
 import time
 from functools import partial
-from pathlib import Path
 
 import numpy as np
-from scipy import sparse, stats
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy import stats
 
 import fewmoves as fm
 from benchmarks.measuring import best_time, one_time, table
 
-NHEFS = Path(__file__).resolve().parents[2] / "shared" / "data" / "nhefs.csv"
-COVARIATES = ["age", "wt71", "smokeyrs", "smokeintensity"]
 SOLVER_SECONDS = 20
 
 
 def run() -> str:
-    return "\n".join(["## Tables\n", shared_rows(), large_repair(), cohort(), large_removal()])
+    return "\n".join(["## Tables\n", shared_rows(), large_repair(), large_removal()])
 
 
 def uniform(columns: int) -> dict:
@@ -68,67 +63,6 @@ def large_repair() -> str:
     return "`repair` of a million rows by 10 normal columns at tol = 0.0002.\n\n" + table(
         ["Rows changed", "Lower bound", "`repair`", "`ks_1samp` on each column", "Ratio", "Goal"],
         [[*figures, f"{ours / peer:.2f}", f"3: {verdict(ours <= 3 * peer)}"]],
-    )
-
-
-def integer_programme(sample: np.ndarray, reference: np.ndarray, tol: float) -> str:
-    """Return the fewest removals that `milp` finds, given sparse running counts for each column."""
-    size, columns = sample.shape
-    blocks = []
-    lower, upper = [], []
-    for c in range(columns):
-        values, level = np.unique(sample[:, c], return_inverse=True)
-        count, known = values.size, reference[:, c]
-        at = sparse.csr_array((np.ones(size), (level, np.arange(size))))
-        running, previous = sparse.eye_array(count), sparse.eye_array(count, k=-1)
-
-        def share(masses: np.ndarray, count: int = count) -> sparse.csr_array:
-            return sparse.csr_array((masses, (np.arange(count), np.full(count, count - 1))))
-
-        for kept, counts, low, high in (
-            (at, previous - running, 0, 0),
-            (None, running - share((known <= values[:, None]).mean(1) + tol), -np.inf, 0),
-            (None, previous - share((known < values[:, None]).mean(1) - tol), 0, np.inf),
-        ):
-            blocks.append([kept, *(counts if other == c else None for other in range(columns))])
-            lower += [low] * count
-            upper += [high] * count
-    matrix = sparse.block_array(blocks, format="csr")
-    is_row = np.arange(matrix.shape[1]) < size
-    solution = milp(
-        -1.0 * is_row,
-        constraints=LinearConstraint(matrix, lower, upper),
-        integrality=is_row,
-        bounds=Bounds(0, np.where(is_row, 1, size)),
-        options={"time_limit": SOLVER_SECONDS},
-    )
-    found = "none" if solution.x is None else f"{size + round(solution.fun):,}"
-    return found if solution.success else f"{found}, at its time limit"
-
-
-def cohort() -> str:
-    if not NHEFS.is_file():
-        return "The NHEFS comparison was skipped: its data is not in `../shared/data`.\n"
-    with NHEFS.open(newline="") as file:
-        people = np.array(
-            [[float(row[name]) for name in ("qsmk", *COVARIATES)] for row in csv.DictReader(file)]
-        )
-    controls, quitters = people[people[:, 0] == 0, 1:], people[people[:, 0] == 1, 1:]
-    rows = []
-    for tol, optimum in ((0.05, 368), (0.03, 531)):
-        result = fm.remove(controls, quitters, tol=tol, rng=0)
-        ours = best_time(lambda tol=tol: fm.remove(controls, quitters, tol=tol, rng=0))
-        start = time.perf_counter()
-        found = integer_programme(controls, quitters, tol)
-        peer = time.perf_counter() - start
-        met = result.moves <= 1.05 * optimum and ours <= peer / 10
-        times = [f"{ours:.3f} s", found, f"{peer:.2f} s", f"{ours / peer:.3f}"]
-        rows.append([tol, result.moves, result.lower_bound, *times, verdict(met)])
-    header = ["tol", "Removed", "Lower bound", "`remove`", "Removed by `milp`", "`milp`", "Ratio"]
-    return (
-        f"`remove` on the {len(controls):,} controls of the CDC's NHEFS study, until four "
-        "covariates match those who quit smoking, beside `scipy.optimize.milp`. The goal is to "
-        "come within 5% of the optimum in a tenth of the time.\n\n" + table([*header, "Goal"], rows)
     )
 
 

@@ -14,7 +14,6 @@ import pytest
 from dask import config
 
 import fewmoves as fm
-from fewmoves._containers.adapters import table_adapter
 from fewmoves._containers.codings.levels import Levels
 from fewmoves._containers.codings.numbers import Numbers
 from fewmoves._containers.column import Column
@@ -98,13 +97,8 @@ def check(sample, result, pool=None, matched=(None, "x")):
 
 
 def from_pool(verb, sample, reference, pool, rng):
-    """For a table, let the other columns come along with the matched one's rows."""
-    if None in cat.describe(sample)[1]:
-        return verb(sample, reference, tol=0.1, pool=pool, rng=rng)
-    result = verb(sample["x"], reference, tol=0.1, pool=pool["x"], rng=rng)
-    ours, theirs = table_adapter(sample, "sample"), table_adapter(pool, "pool")
-    rows = getattr(result, "changed", None)
-    return dataclasses.replace(result, values=ours.spliced(theirs, result.source, rows))
+    target = reference if None in cat.describe(sample)[1] else {"x": reference}
+    return verb(sample, target, tol=0.1, pool=pool, rng=rng)
 
 
 @pytest.mark.parametrize(("library", "name"), CASES)
@@ -182,7 +176,7 @@ def test_only_what_is_reported_changes_on_dask(library, name):
     assert result.after == fm.distance(written, reference)
 
 
-@pytest.mark.parametrize("name", [n for n in cat.NUMPY if n not in ("U", "S", "T", "text objects")])
+@pytest.mark.parametrize("name", cat.NUMPY)
 def test_a_matrix_keeps_its_dtype_class_and_other_cells(name):
     rng, make = np.random.default_rng(list(cat.NUMPY).index(name)), cat.NUMPY[name]
     wrap = [np.asarray, np.asfortranarray, np.ma.array, lambda x: x.view(Tagged)][rng.integers(4)]

@@ -29,8 +29,13 @@ def add(
 ) -> Addition:
     """Append the fewest values so that the distance of the whole is at most `tol`.
 
-    The arguments and errors are those of `repair`. Without a pool, the result may have up to a
-    million values, or 20 times the sample's if that is more; past that it is `Unreachable`.
+    The other arguments and the errors are those of `repair`. Without a pool, the result may have up
+    to a million values, or 20 times the sample's if that is more; past that it is `Unreachable`.
+
+    Parameters
+    ----------
+    size : int, optional
+        End with exactly this many rows. With no other goal, reach the least distance.
 
     Returns
     -------

@@ -18,17 +18,20 @@ def distance(
 ) -> float:
     """Return the Kolmogorov distance ``sup |F_n(x) - F(x)|``, exact for ties and atoms.
 
+    For text and unordered categories it is total variation: half the sum of the gaps in shares.
+
     Parameters
     ----------
     sample : list, array, masked array, Series, table, or Dask array or Series
-        Real numbers. Infinities are ordinary values.
+        Numbers, text, categories or dates. Infinities are ordinary values.
     target
         Anything that `as_target` takes. For a table, a mapping ``{column: target}`` or a second
         table; the distance is then the worst column's.
     weights : array_like, optional
         One for each entry, none negative. Only their ratios matter.
-    nan_policy : {"raise", "omit"}
+    nan_policy : {"raise", "omit", "match"}
         Whether missing values, in the sample or a reference sample, are an error or are ignored.
+        With "match", the gap in their shares counts as a distance too.
     workers : int, optional
         Threads for a large array. By default, all cores.
 

@@ -32,8 +32,18 @@ def remove(
 ) -> Removal:
     """Leave out the fewest values so that the distance of the rest is at most `tol`.
 
-    With `alpha`, these are the fewest rows that explain a failed KS test. The arguments and errors
-    are those of `repair`. Removal cannot fill a stretch in which the sample has no values.
+    With `pvalue`, these are the fewest rows that explain a failed test. The other arguments and the
+    errors are those of `repair`. Removal cannot fill a stretch in which the sample has no values.
+
+    Parameters
+    ----------
+    size : int, optional
+        Keep exactly this many rows. With no other goal, reach the least distance.
+    ratio : float, optional
+        Keep this many times the reference's rows.
+    smd : float or mapping, optional
+        Also keep each numeric column's mean within this many of the target's standard deviations
+        of the target's mean.
 
     Returns
     -------

@@ -38,19 +38,22 @@ def repair(
     Parameters
     ----------
     sample : list, array, masked array, Series, table, or Dask array or Series
-        Real numbers. It is never changed.
+        Numbers, text, categories or dates. It is never changed.
     target
-        Anything that `as_target` takes. For a table, a mapping ``{column: target}`` or a second
-        table.
+        Anything that `as_target` takes, or the shares of levels. For a table, a mapping
+        ``{column: target}`` or a second table.
     tol : float or mapping, optional
         The distance to reach; for a table, one for all columns or one for each. Give exactly one
-        of `tol`, `budget` and `alpha`.
+        of `tol`, `budget`, `alpha` and `pvalue`.
     budget : int, optional
         Reach the least distance that this many moves can.
     alpha : float, optional
         Pass the KS test at this level: the tolerance is its asymptotic critical value for the size
         k of the result, ``sqrt(-ln(alpha/2)/2 * (1/k + 1/r))``, where r is the size of a
         reference sample and infinite for other targets.
+    pvalue : float, optional
+        Reach this p-value in SciPy's `ks_1samp` or `ks_2samp`, or for categories in `chisquare` or
+        `chi2_contingency`.
     tails : bool
         Narrow the band towards its ends, to ``min(tol, max(1/n, 2 tol sqrt(p (1 - p))))`` at
         quantile p. Use it for moments and tail risks, which a plain band hardly constrains.
@@ -58,10 +61,16 @@ def repair(
         A boolean mask, or the positions, of values that must stay.
     cost : array_like, optional
         The cost of moving each value. Among the answers with fewest moves, the cheapest is taken.
-    pool : array_like, optional
-        Take new values only from these, each at most once.
-    nan_policy : {"raise", "omit"}
-        Whether missing values are an error, or stay in place and do not count.
+    pool : array_like or table, optional
+        Take new values only from these, each at most once. For a table, take whole rows.
+    by : column name or list of them, optional
+        Solve each group of a table alone, against the same group of a reference table or else the
+        common targets.
+    unmatched : {"raise", "drop", "keep"}
+        What becomes of a group that has no answer.
+    nan_policy : {"raise", "omit", "match"}
+        Whether missing values are an error, or stay in place and do not count. With "match", their
+        share must also be within `tol` of the reference's.
     rng : int or numpy.random.Generator, optional
         Chooses among equally good answers, and draws the new values.
     workers : int, optional
