@@ -19,6 +19,7 @@ from fewmoves._solvers.weights.newton_step import NewtonStep
 from fewmoves._solvers.weights.terms import ROUNDING, CutTerm, Term, TotalTerm, scored
 
 _MOST_STEPS = 300
+_MOST_SETBACKS = 8
 _SETTLED = 1e-10
 _MANY_CUTS = 500
 _WIDE_MARGIN = 1e-3
@@ -46,7 +47,7 @@ class Dual:
         self._design, self._masses, self._terms = design, design.masses, terms
         self._total = TotalTerm(self._masses.size)
         self._scores = np.ones(self._masses.size)
-        self._margin = 0.0
+        self._margin, self._caution, self._setbacks = 0.0, 1.0, 0
 
     def solve(self) -> Optimum | Failure:
         every, may_tighten = [self._total, *self._terms], True
@@ -70,7 +71,7 @@ class Dual:
                 # Smooth data touch the band all along its edge. A margin lets few cuts suffice.
                 self._tighten(_WIDE_MARGIN)
                 may_tighten = False
-            elif not self._step(priced, ratios):
+            elif self._setbacks > _MOST_SETBACKS or not self._step(priced, ratios):
                 break
         return self._failure(0.0)
 
@@ -97,11 +98,13 @@ class Dual:
         return max(term.tol - term.aim for term in self._terms)
 
     def _step(self, terms: Sequence[Term], ratios: Floats) -> bool:
-        """Take a Newton step as far as it gains. Return whether it does."""
-        newton = NewtonStep(terms, self._masses * (ratios == self._scores))
+        """Take a Newton step as far as it gains. Return False if no further one would."""
+        newton = NewtonStep(terms, self._masses * (ratios == self._scores), self._caution)
         (step, slope), parts = newton.found(), newton.parts
+        self._caution = 30 * self._caution if newton.gave_up else max(self._caution / 2, 1.0)
+        self._setbacks += newton.gave_up
         if not slope > 0:
-            return False
+            return newton.gave_up
         change = scored(terms, [step[part] for part in parts])
         length = self._length(ratios, change, slope)
         # Scores are updated and not worked out afresh, so that each step can mend the rounding

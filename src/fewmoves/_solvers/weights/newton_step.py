@@ -9,6 +9,7 @@ from fewmoves._solvers.weights.curvature import Face, curvature_of, parts_of
 from fewmoves._solvers.weights.terms import Term
 
 _ROUNDS = 3
+_MOST_SOLVES = 12
 
 
 class NewtonStep:
@@ -18,8 +19,13 @@ class NewtonStep:
     so long as it gains: the next one starts from better prices.
     """
 
-    def __init__(self, terms: Sequence[Term], masses: Floats) -> None:
-        """Only rows whose ratios are off their floor and cap should have `masses`."""
+    def __init__(self, terms: Sequence[Term], masses: Floats, caution: float) -> None:
+        """Only rows whose ratios are off their floor and cap should have `masses`.
+
+        `caution`, 1 or more, multiplies the damping.
+        """
+        self.gave_up = False
+        """Whether the step was cut short, for running into one bound after another."""
         sizes = [term.prices.size for term in terms]
         self.parts = parts_of(sizes)
         """Where each term's prices lie among all."""
@@ -36,7 +42,7 @@ class NewtonStep:
         self._start = self._held(np.zeros(self._prices.size), self._excess)
         off = np.abs(self._face(*self._start).reduced(self._excess)).max()
         damping = max(1e-4 * min(off, 1e-2) / np.abs(self._prices).max(initial=1.0), 1e-14)
-        self._curvature = curvature_of(terms, masses, damping)
+        self._curvature = curvature_of(terms, masses, caution * damping)
 
     def found(self) -> tuple[Floats, float]:
         """Return the step, and the dual's slope along it."""
@@ -51,7 +57,7 @@ class NewtonStep:
             else:
                 break
             step, gain, (zero, tied) = trial, trial_gain, self._held(trial, slope)
-            if not ((held[0] & ~zero) | (held[1] & ~tied)).any():
+            if self.gave_up or not ((held[0] & ~zero) | (held[1] & ~tied)).any():
                 break
         return step, float(step @ self._excess)
 
@@ -79,7 +85,7 @@ class NewtonStep:
         The bold way holds all that overshoot, which is quick but may lose. The other goes from
         `step` only as far as the first bound, and so always gains (Lawson and Hanson).
         """
-        while True:
+        for _ in range(_MOST_SOLVES):
             zero |= self._capped & zero[self._ceilings]
             tied &= ~zero
             goal = self._best(zero, tied)
@@ -94,6 +100,8 @@ class NewtonStep:
                 broken[broken.copy()] = lengths <= lengths.min()
             zero |= broken[0]
             tied |= broken[1]
+        self.gave_up |= not is_bold
+        return step
 
     def _slacks(self, step: Floats) -> Floats:
         prices = self._prices + step

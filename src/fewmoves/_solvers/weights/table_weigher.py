@@ -31,7 +31,8 @@ from fewmoves._solvers.weights.weigher import Weigher
 
 _LEAST_KEPT = 1e-3
 """Of the weight that a column's values start with, the share that they must keep."""
-_FINEST = 1e-9
+_FINEST, _COARSEST = 1e-9, 1e-3
+"""The least tolerance is sought to a share of itself: the first per row, or at most the second."""
 
 
 class TableWeigher(Weigher):
@@ -45,6 +46,7 @@ class TableWeigher(Weigher):
         )
         self._is_whole = [bool(counted(one).all(where=masses > 0)) for one in constraints]
         self._places = range(len(constraints))
+        self._failures: dict[Bands, Failure] = {}
 
     @classmethod
     def declines(cls, problem: Problem) -> str | None:
@@ -54,7 +56,7 @@ class TableWeigher(Weigher):
         return needs_memory(problem)
 
     def attempt(self, bands: Bands) -> Solution | None:
-        found = self._solved(bands, self._places, self._design)
+        found = self._tried(bands)
         if isinstance(found, Failure):
             return None
         losses = found.losses[: len(bands)]
@@ -66,20 +68,21 @@ class TableWeigher(Weigher):
 
     @cached_property
     def _best(self) -> float:
-        """Search between what is proved to fail and what has succeeded, to the digits shown."""
+        """Search between what is proved to fail and what has succeeded."""
         tol = low = max((lone.best() for _, lone in self._lone_weighers()), default=0.0)
         high, failures = math.inf, 0
+        precision = min(_FINEST * self._problem.table.size, _COARSEST)
         while True:
-            found = self._solved(self._problem.bands(tol), self._places, self._design)
+            found = self._tried(self._problem.bands(tol))
             if isinstance(found, Optimum):
                 high = tol
-            elif tol >= 1:
-                return math.inf
+            elif tol >= 1 or (not found.shortfall and high < math.inf):
+                return high
             else:
                 low, failures = tol + found.shortfall, failures + 1
             middle = (low + high) / 2 if high < math.inf else max(2 * low, 4.0**failures / 1024)
             tol = min(float(rounded_up(middle)), 1.0)
-            if tol >= high or high - low <= _FINEST:
+            if tol >= high or high - low <= _FINEST + precision * low:
                 return high
 
     def unreachable(self, bands: Bands) -> Unreachable:
@@ -109,6 +112,12 @@ class TableWeigher(Weigher):
             return out_of_reach(Band(min(loose)), cause, way_round, best)
         asked = argument("smd", f"{bands[places[0]].tol:g}")
         return Unreachable(f"{asked} cannot be reached: {cause}; {raise_to(best)}{way_round}", best)
+
+    def _tried(self, bands: Bands) -> Optimum | Failure:
+        found = self._failures.get(bands) or self._solved(bands, self._places, self._design)
+        if isinstance(found, Failure):
+            self._failures[bands] = found
+        return found
 
     def _solved(self, bands: Bands, places: Sequence[int], design: Design) -> Optimum | Failure:
         """Solve for the constraints at `places`, whose terms come first in the answer."""
@@ -143,7 +152,7 @@ class TableWeigher(Weigher):
 
     def _at_fault(self, bands: Bands) -> list[int]:
         """Return constraints that provably conflict, none of which can be spared, if there are."""
-        found = self._solved(bands, self._places, self._design)
+        found = self._tried(bands)
         if not (isinstance(found, Failure) and found.shortfall):
             return []
         places = list(self._places)

@@ -1,0 +1,173 @@
+"""`reweight` on a real survey beside three other solvers, and on large tables."""
+
+import importlib.util
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import clarabel
+import numpy as np
+import pandas as pd
+from scipy import sparse, stats
+
+import fewmoves as fm
+from benchmarks.measuring import best_time, duration, one_time, peak_bytes, table
+
+NHANES = Path(__file__).resolve().parents[2] / "shared" / "data" / "nhanes_adults.csv"
+NUMBERS = ["Age", "Poverty", "BMI", "Height"]
+LEVELS = ["Gender", "Race1", "Education", "MaritalStatus"]
+TOL = 0.01
+
+Work = Callable[[], np.ndarray]
+
+
+def run() -> str:
+    return "\n".join(["## Weights for a table\n", survey(), large()])
+
+
+def survey() -> str:
+    if not NHANES.is_file():
+        return "The NHANES comparison was skipped: its data is not in `../shared/data`.\n"
+    adults = pd.read_csv(NHANES)
+    new, old = (adults[adults.SurveyYr == year] for year in ("2011_12", "2009_10"))
+    design, new, old = old.WTMEC2YR, new[NUMBERS + LEVELS], old[NUMBERS + LEVELS]
+    reference = fm.Reference(old, weights=design)
+    bins, old_bins = (binned(frame, old, design) for frame in (new, old))
+    shares = {name: design.groupby(old_bins[name]).sum() / design.sum() for name in old_bins}
+    shares = {name: part.to_dict() for name, part in shares.items()}
+
+    def ours(sample: pd.DataFrame, target: object, tol: object) -> Work:
+        return lambda: fm.reweight(sample, target, tol=tol, nan_policy="match").weights
+
+    def compared(methods: dict[str, Work | None]) -> str:
+        rows, first = [], None
+        for name, work in methods.items():
+            if work is None:
+                rows.append([name, "not installed", "", "", ""])
+                continue
+            weights = work()
+            seconds = min(one_time(work) for _ in range(1 if "Clarabel" in name else 5))
+            first = first or seconds
+            worst = fm.distance(new, reference, weights=weights.clip(min=0), nan_policy="match")
+            size = f"{weights.sum() ** 2 / (weights @ weights):,.1f}"
+            rows.append([name, size, f"{worst:.4f}", duration(seconds), f"{seconds / first:.1f}"])
+        return table(["Method", "Effective size", "Worst distance", "Time", "Time ratio"], rows)
+
+    exact_levels = dict.fromkeys(NUMBERS, TOL) | dict.fromkeys(LEVELS, 0)
+    whole = {
+        "`reweight`": ours(new, reference, TOL),
+        "Clarabel": programme(new, old, design, TOL),
+        "`reweight`, with tol = 0 on the text columns": ours(new, reference, exact_levels),
+    }
+    equal = {
+        "`reweight`": ours(bins, shares, 0),
+        "Clarabel": programme(bins, old_bins, design, 0),
+        "`empirical_calibration`": calibration(bins, shares),
+        "`weightipy`": raking(bins, shares),
+    }
+    return (
+        f"The {len(new):,} adults of NHANES 2011-12, weighted to the weighted survey of 2009-10 on "
+        f"four columns of numbers and four of text, at tol = {TOL} with "
+        '`nan_policy="match"`. Clarabel is a general solver, given the same problem as a sparse '
+        "quadratic programme. Building the other solvers' input is not timed.\n\n"
+        f"{compared(whole)}\n"
+        "The other two tools match shares exactly, and need numbers cut into bins. Here all four "
+        "match the reference's deciles and levels, with missing cells as one more level. The "
+        f"distance is still that of the whole distributions.\n\n{compared(equal)}"
+    )
+
+
+def binned(frame: pd.DataFrame, reference: pd.DataFrame, weights: pd.Series) -> pd.DataFrame:
+    """Return `frame` as text, with its numbers cut at the reference's deciles."""
+    columns = {name: frame[name].fillna("missing") for name in LEVELS}
+    for name in NUMBERS:
+        known = reference[name].notna()
+        levels = np.arange(1, 10) / 10
+        edges = np.quantile(
+            reference[name][known], levels, weights=weights[known], method="inverted_cdf"
+        )
+        places = np.unique(edges[edges < reference[name].max()]).searchsorted(frame[name])
+        columns[name] = np.where(frame[name].isna(), "missing", places.astype(str))
+    return pd.DataFrame(columns, index=frame.index)
+
+
+def calibration(bins: pd.DataFrame, shares: dict) -> Work | None:
+    if importlib.util.find_spec("empirical_calibration") is None:
+        return None
+    from empirical_calibration import calibrate
+
+    stated = [(name, level) for name in shares for level in list(shares[name])[1:]]
+    indicators = np.column_stack([bins[name] == level for name, level in stated]).astype(float)
+    means = np.array([[shares[name][level] for name, level in stated]])
+    return lambda: calibrate(indicators, means)[0]
+
+
+def raking(bins: pd.DataFrame, shares: dict) -> Work | None:
+    if importlib.util.find_spec("weightipy") is None:
+        return None
+    from weightipy import scheme_from_dict, weight
+
+    return lambda: weight(bins, scheme_from_dict(shares)).to_numpy()
+
+
+def programme(sample: pd.DataFrame, reference: pd.DataFrame, design: pd.Series, tol: float) -> Work:
+    """Pose the problem for Clarabel, with variables for each column's weight up to each value."""
+    size, width = len(sample), 1 + 2 * sample.shape[1]
+    equal, below = [({0: np.ones((1, size))}, [size])], [({0: -sparse.eye_array(size)}, 0)]
+    for place, name in enumerate(sample):
+        own, spare, known = 1 + 2 * place, 2 + 2 * place, reference[name].notna()
+        ids, values = pd.factorize(sample[name], sort=True)
+        count, rows = len(values), np.flatnonzero(ids >= 0)
+        unit, previous = sparse.eye_array(count), sparse.eye_array(count, k=-1)
+        at = sparse.csr_array((np.ones(rows.size), (ids[rows], rows)), (count, size))
+        equal.append(({0: at, own: previous - unit}, 0))
+        total = sparse.csr_array(np.eye(1, count, count - 1))
+        theirs, masses = reference[name][known].to_numpy(), design[known].to_numpy()
+        masses = masses / masses.sum()
+        values = np.asarray(values)[:, None]
+
+        def times_total(parts: np.ndarray, total: sparse.csr_array = total) -> sparse.csr_array:
+            return sparse.csr_array(parts[:, None]) @ total
+
+        gaps = unit - previous - times_total((theirs == values) @ masses)
+        if pd.api.types.is_numeric_dtype(sample[name]):
+            below.append(({own: unit - times_total((theirs <= values) @ masses + tol)}, 0))
+            below.append(({own: times_total((theirs < values) @ masses - tol) - previous}, 0))
+        elif tol:
+            below += [({own: gaps, spare: -unit}, 0), ({spare: -unit}, 0)]
+            below.append(({own: -tol * total, spare: np.ones((1, count))}, 0))
+        else:
+            equal.append(({own: gaps.tocsr()[1:]}, 0))
+        if tol:
+            present = design[known].sum() / design.sum()
+            below.append(({own: total}, size * (present + tol)))
+            below.append(({own: -total}, -size * (present - tol)))
+    grid = [[parts.get(column) for column in range(width)] for parts, _ in equal + below]
+    matrix = sparse.csc_matrix(sparse.block_array(grid))
+    limits = [np.full(next(iter(parts.values())).shape[0], end) for parts, end in equal + below]
+    held = sum(map(len, limits[: len(equal)]))
+    cones = [clarabel.ZeroConeT(held), clarabel.NonnegativeConeT(matrix.shape[0] - held)]
+    squares = sparse.csc_matrix(sparse.diags_array(1.0 * (np.arange(matrix.shape[1]) < size)))
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    given = squares, np.zeros(matrix.shape[1]), matrix, np.concatenate(limits), cones, settings
+    return lambda: np.array(clarabel.DefaultSolver(*given).solve().x[:size])
+
+
+def large() -> str:
+    rng, rows = np.random.default_rng(0), []
+    targets = dict.fromkeys(range(10), stats.norm())
+    for size in (10**5, 10**6):
+        sample = rng.normal(np.linspace(-0.2, 0.2, 10), 0.9, (size, 10))
+        sample += rng.normal(0, 0.5, (size, 1))
+        work = partial(fm.reweight, sample, targets, tol=0.002)
+        result, memory = work(), peak_bytes(work) / sample.nbytes
+        ours = min(one_time(work) for _ in range(2))
+        sort = best_time(partial(np.sort, sample.ravel()), 2)
+        figures = [f"{result.ess:,.0f}", f"{result.gap:.0e}", duration(ours)]
+        rows.append([f"{size:,}", *figures, f"{ours / sort:.1f}", f"{memory:.1f}"])
+    return (
+        "`reweight` on 10 shifted, correlated normal columns at tol = 0.002. Time is also given in "
+        "sorts of as many values, and the peak of memory in sizes of the table.\n\n"
+        + table(["Rows", "Effective size", "Gap", "Time", "Sorts", "Memory"], rows)
+    )

@@ -1,0 +1,188 @@
+"""The weights are the best there are, by an independent solver and on public data."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import weight_oracles as oracles
+from scipy import stats
+
+import fewmoves as fm
+from fewmoves._solvers.weights import curvature, dual
+
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::fewmoves.FewmovesWarning"),
+    pytest.mark.filterwarnings("error::RuntimeWarning"),
+]
+
+
+def reweight(case, tol):
+    def table(columns):
+        return {
+            name: [None if np.isnan(x) else f"level {x}" for x in held] if "kind" in name else held
+            for name, held in columns.items()
+        }
+
+    return fm.reweight(
+        table(case.sample),
+        fm.Reference(table(case.reference), weights=case.reference_weights),
+        tol=tol,
+        smd=case.smd,
+        weights=case.weights,
+        min_weight=case.min_weight,
+        max_weight=case.max_weight,
+        nan_policy=case.nan_policy,
+    )
+
+
+def check(case, tol, result):
+    """Hold `result` against the definition of the problem, and against Clarabel's answer."""
+    weights, start = result.weights, case.start
+    assert oracles.worst_excess(case, tol, weights) <= 1e-12
+    assert weights.mean() == pytest.approx(1, abs=1e-12)
+    assert (weights >= (case.min_weight or 0) * start * (1 - 1e-15)).all()
+    assert (weights <= (case.max_weight or 1e300) * start * (1 + 1e-15)).all()
+    assert result.gap < 1e-7
+    least = case.objective(oracles.best_weights(case, {k: t + 1e-9 for k, t in tol.items()}))
+    assert case.objective(weights) == pytest.approx(least, rel=1e-4)
+
+
+def agrees(case):
+    """Check the weights or the refusal, and say which of the two it was."""
+    try:
+        result = reweight(case, case.tol)
+    except fm.Unreachable as refusal:
+        best = refusal.best
+    else:
+        check(case, case.tol, result)
+        return True
+    assert oracles.best_weights(case, case.tol) is None
+    if best < np.inf:
+        reached = dict.fromkeys(case.tol, best)
+        assert oracles.worst_excess(case, reached, reweight(case, best).weights) <= 1e-12
+    if best > 1e-3:
+        assert oracles.best_weights(case, dict.fromkeys(case.tol, min(best, 1) * 0.99)) is None
+    return False
+
+
+@pytest.mark.parametrize("columns", [1, 2, 4])
+def test_weights_and_refusals_agree_with_clarabel(columns):
+    outcomes = [agrees(oracles.drawn(seed, columns, most=70)) for seed in range(30)]
+    assert 3 < sum(outcomes) < 27
+
+
+def test_conjugate_gradients_agree_too(monkeypatch):
+    monkeypatch.setattr(curvature, "_ALWAYS_TABULATED", 0)
+    monkeypatch.setattr(curvature, "_PASSES_WORTH", 0)
+    cases = [oracles.drawn(seed, 3) for seed in range(100, 120)]
+    cases = [case for case in cases if oracles.best_weights(case, case.tol) is not None]
+    assert len(cases) > 3
+    assert all(agrees(case) for case in cases)
+
+
+@pytest.mark.parametrize("columns", [1, 3])
+def test_limits_alone_reach_the_least_distance(columns):
+    for seed in range(200, 210):
+        case = oracles.drawn(seed, columns, most=60)
+        case.smd, case.max_weight = None, None if case.min_weight else 1.5
+        result = reweight(case, None)
+        assert (
+            oracles.worst_excess(case, dict.fromkeys(case.tol, result.tol), result.weights) < 1e-12
+        )
+        assert result.weights.max() <= (case.max_weight or np.inf) * case.start.max() + 1e-12
+        if result.tol > 1e-3:
+            assert oracles.best_weights(case, dict.fromkeys(case.tol, result.tol * 0.99)) is None
+
+
+def test_the_gap_bounds_what_a_margin_gives_away(monkeypatch):
+    sample = stats.norm.ppf(stats.qmc.Sobol(3, rng=0).random(2048))
+    target = dict.fromkeys(range(3), stats.norm(0.2))
+    exact = fm.reweight(sample, target, tol=0.02)
+    monkeypatch.setattr(dual, "_MANY_CUTS", 0)
+    rough = fm.reweight(sample, target, tol=0.02)
+    assert exact.gap < 1e-9
+    assert 1e-7 < 1 - rough.ess / exact.ess <= rough.gap <= 1e-4
+
+
+def test_weights_that_did_not_converge_are_refused(monkeypatch):
+    monkeypatch.setattr(dual, "_MOST_STEPS", 2)
+    sample = np.random.default_rng(0).normal(size=(500, 2))
+    with pytest.raises(fm.Unreachable, match="did not settle") as refusal:
+        fm.reweight(sample, dict.fromkeys(range(2), stats.norm(0.3)), tol=0.02)
+    assert refusal.value.best > 0.02
+
+
+def test_exact_calibration_is_the_regression_estimator():
+    rng = np.random.default_rng(0)
+    sample = pd.DataFrame(
+        {"area": rng.integers(0, 2000, 40_000), "sex": rng.integers(0, 2, 40_000)}
+    )
+    design = rng.uniform(1, 3, 40_000)
+    effects = rng.uniform(0.6, 1.4, 2000)[sample.area] + 0.2 * sample.sex
+    expected = design * effects / (design * effects).mean()
+    target = {name: fm.Categories(expected.groupby(sample[name]).sum()) for name in sample}
+    result = fm.reweight(sample, target, tol=0, weights=design)
+    assert result.weights == pytest.approx(expected.to_numpy(), rel=1e-9)
+
+
+def test_a_summary_constrains_only_what_it_states():
+    x = np.random.default_rng(0).normal(size=400)
+    weights = fm.reweight(x, fm.Summary(mean=x.mean() + 0.1), tol=0).weights
+    assert weights == pytest.approx(1 + 0.1 * (x - x.mean()) / x.var())
+    summary = fm.Summary(mean=0.2, sd=0.8, quantiles={0.5: 0.3})
+    weights = fm.reweight(x, summary, tol=0.01, smd=0.02).weights / x.size
+    assert abs(weights @ x - 0.2) < 0.01 * 0.8
+    assert np.sqrt(weights @ (x - 0.2) ** 2) == pytest.approx(1.02 * 0.8)
+    assert weights @ (x < 0.3) == pytest.approx(0.51)
+
+
+def test_a_row_of_tiny_starting_weight_can_carry_much():
+    result = fm.reweight([0, 1, 2], [0, 1, 2], tol=0, weights=[1, 1e-11, 3])
+    assert result.weights == pytest.approx([1, 1, 1], abs=1e-12)
+
+
+def test_nhefs(shared_data):
+    people = pd.read_csv(shared_data / "nhefs_mixed.csv")
+    columns = "age wt71 smokeyrs smokeintensity sex race education exercise active".split()  # noqa: SIM905
+    controls, quitters = (people.loc[people.qsmk == k, columns] for k in (0, 1))
+    assert round(fm.reweight(controls, quitters, tol=0.02, smd=0.01).ess, 2) == 936.55
+
+
+@pytest.mark.parametrize(
+    ("margins", "tol", "ess"),
+    [
+        (["sex", "recage", "receduc"], 0, 1732.00),
+        (["sex", "recage", "receduc"], 0.01, 1772.34),
+        ([("sex", "receduc"), "recage"], 0, 1728.03),
+    ],
+)
+def test_a_poll(shared_data, margins, tol, ess):
+    poll, census = (pd.read_csv(shared_data / f"pew_{n}.csv") for n in ("poll", "census_cells"))
+    poll = poll[(poll.recage != "DK/Ref") & (poll.receduc != "DK/Ref")]
+    target = {
+        name: fm.Reference(
+            census if isinstance(name, tuple) else census[name], weights=census.weight
+        )
+        for name in margins
+    }
+    assert round(fm.reweight(poll, target, tol=tol).ess, 2) == ess
+
+
+@pytest.mark.parametrize(
+    ("is_designed", "limits", "objective", "ess"),
+    [
+        (False, {}, 1.576253, 3374.46),
+        (True, {}, 1.029554, 2595.53),
+        (True, {"min_weight": 0.7, "max_weight": 1.4}, 1.030016, 2593.32),
+    ],
+)
+def test_nhanes(shared_data, is_designed, limits, objective, ess):
+    adults = pd.read_csv(shared_data / "nhanes_adults.csv")
+    new, old = (adults[adults.SurveyYr == year] for year in ("2011_12", "2009_10"))
+    target = fm.Reference(
+        old.drop(columns=["SurveyYr", "Diabetes", "WTMEC2YR"]), weights=old.WTMEC2YR
+    )
+    design = new.WTMEC2YR if is_designed else None
+    result = fm.reweight(new, target, tol=0.01, weights=design, nan_policy="match", **limits)
+    start = design / design.mean() if is_designed else 1
+    assert np.mean(result.weights**2 / start) == pytest.approx(objective, abs=1e-6)
+    assert round(result.ess, 2) == ess
