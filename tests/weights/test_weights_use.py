@@ -41,6 +41,11 @@ def test_a_row_without_values_keeps_its_weight():
     assert result.weights == pytest.approx(np.array([14, 6, 8, 8, 9]) / 9)
 
 
+def test_an_omitted_value_keeps_its_design_weight():
+    result = fm.reweight([0, 1, None], [0, 1], tol=0, weights=[1, 3, 2], nan_policy="omit")
+    assert result.weights == pytest.approx([1, 1, 1])
+
+
 def test_a_column_is_not_met_by_weighting_all_its_values_away():
     sample = {"x": [0, 0, None, None], "y": [0, 1, 0, 1]}
     with pytest.raises(fm.Unreachable, match="column 'x' has no values above 0"):
@@ -160,3 +165,26 @@ def test_the_tradeoff_agrees_with_the_verb(sample, target):
 def test_a_tradeoff_refuses_the_options_of_another_action(action, options):
     with pytest.raises(fm.InputError, match=f"{next(iter(options))} does not go with"):
         fm.tradeoff(POLL.age, AGES, action=action, **options)
+
+
+def test_each_group_is_weighted_alone():
+    result = fm.reweight(POLL, {"sex": CENSUS["sex"]}, tol=0, by="area", weights=[1, 3] * 4)
+    assert result.to_series().groupby([POLL.area, POLL.sex]).sum().tolist() == pytest.approx(
+        [1.5, 1.5, 2.5, 2.5]
+    )
+    with pytest.warns(fm.FewmovesWarning, match="1 of 3 groups has no answer"):
+        partial = fm.reweight(POLL, {"sex": CENSUS["sex"]}, tol=0, by="age", unmatched="drop")
+    assert (partial.weights[POLL.age == 40] == 0).all()
+
+
+@pytest.mark.parametrize(("action", "verb"), [("reweight", fm.reweight), ("remove", fm.remove)])
+def test_a_tradeoff_by_groups_agrees_with_the_verb(action, verb):
+    target = {"age": [20, 20, 40, 60]}
+    curve = fm.tradeoff(POLL, target, action=action, by="sex")
+    assert curve.tols[0] >= 0.125
+    for place in (0, -1):
+        result = verb(POLL, target, tol=curve.tols[place], by="sex")
+        if action == "reweight":
+            assert curve.effective_sizes[place] == result.ess
+        else:
+            assert curve.moves[place] == result.moves

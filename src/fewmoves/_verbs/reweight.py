@@ -1,11 +1,12 @@
 """The verb that moves no value, but changes how much each one counts."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any, cast
 
 from fewmoves._containers.adapters.adapter import is_a
 from fewmoves._containers.column import NanPolicy
+from fewmoves._problem.problem import Unmatched
 from fewmoves._results import Reweighting
 from fewmoves._verbs.pipeline import run
 from fewmoves._verbs.request import Request
@@ -20,6 +21,8 @@ def reweight(
     weights: Any = None,
     min_weight: float | None = None,
     max_weight: float | None = None,
+    by: Hashable | list[Hashable] | None = None,
+    unmatched: Unmatched = "raise",
     nan_policy: NanPolicy = "raise",
 ) -> Reweighting:
     """Find the most even weights under which every column is within `tol` of its target.
@@ -44,6 +47,8 @@ def reweight(
         The starting weights, such as design weights, by position. One that is 0 stays 0.
     min_weight, max_weight : float, optional
         Bounds on ``w / d``.
+    by, unmatched
+        As in `repair`. Each group keeps its total starting weight. A dropped one gets weight 0.
     nan_policy : {"raise", "omit", "match"}
         Whether missing values are an error, or do not count in their column, or must also have
         their target's share. With "omit", a row without any value keeps its starting weight.
@@ -76,6 +81,8 @@ def reweight(
         weights=weights,
         min_weight=min_weight,
         max_weight=max_weight,
+        by=by,
+        unmatched=unmatched,
     )
     result = cast(Reweighting, run(sample, target, request))
     if is_a(sample, "pandas", "Series", "DataFrame"):

@@ -1,21 +1,21 @@
 """The verb that prices tolerances in moves, or in effective sample size."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 
 from fewmoves._containers.column import NanPolicy
-from fewmoves._errors import InputError, argument
+from fewmoves._errors import InputError, Unreachable, argument
 from fewmoves._kernels.arrays import Floats
-from fewmoves._problem.problem import Problem
-from fewmoves._results import Tradeoff
-from fewmoves._solvers.choice import PLANNERS
+from fewmoves._problem.problem import Problem, Unmatched
+from fewmoves._results import Outcome, Reweighting, Tradeoff
+from fewmoves._solvers.choice import PLANNERS, solve
 from fewmoves._solvers.solver import first_to_take, needs_memory
-from fewmoves._solvers.weights import WEIGHERS
-from fewmoves._solvers.weights.design import weight_fields
 from fewmoves._targets.tabulated import read_numbers
 from fewmoves._verbs.arguments import read_tol
+from fewmoves._verbs.finish import finish
 from fewmoves._verbs.request import Request, read_problem
 
 _POINTS = 20
@@ -33,15 +33,17 @@ def tradeoff(
     weights: Any = None,
     min_weight: float | None = None,
     max_weight: float | None = None,
+    by: Hashable | list[Hashable] | None = None,
+    unmatched: Unmatched = "raise",
     nan_policy: NanPolicy = "raise",
 ) -> Tradeoff:
-    """Count the fewest moves at each of several tolerances, sorting only once.
+    """Count the fewest moves at each of several tolerances.
 
     For weights, give the largest effective sample size at each instead.
 
     Parameters
     ----------
-    sample, target, tails, nan_policy
+    sample, target, tails, by, unmatched, nan_policy
         As in `repair`.
     tols : array_like, optional
         By default, 20 that rise by equal ratios to the sample's own distance, from a thirtieth
@@ -83,6 +85,8 @@ def tradeoff(
         weights=weights,
         min_weight=min_weight,
         max_weight=max_weight,
+        by=by,
+        unmatched=unmatched,
         needs_goal=False,
     )
     problem = read_problem(sample, target, request)
@@ -91,7 +95,8 @@ def tradeoff(
     grid = None
     if tols is not None:
         grid = np.array([read_tol(t, problem.tails, "tols") for t in read_numbers(tols, "tols")])
-    return _sizes(problem, grid) if action == "reweight" else _moves(problem, grid)
+    is_counted = action != "reweight" and problem.groups is None
+    return _counted(problem, grid) if is_counted else _solved(problem, grid)
 
 
 def _stray_option(request: Request, problem: Problem) -> str | None:
@@ -107,7 +112,8 @@ def _stray_option(request: Request, problem: Problem) -> str | None:
     )
 
 
-def _moves(problem: Problem, tols: Floats | None) -> Tradeoff:
+def _counted(problem: Problem, tols: Floats | None) -> Tradeoff:
+    """Have one planner count the moves, which sorts only once and moves nothing."""
     planner, tails, grid = first_to_take(problem, PLANNERS), problem.tails, tols
     if grid is None:
         grid = _default_tols(problem)
@@ -119,24 +125,47 @@ def _moves(problem: Problem, tols: Floats | None) -> Tradeoff:
     return Tradeoff(tols=grid, moves=moves, action=problem.action)
 
 
-def _sizes(problem: Problem, tols: Floats | None) -> Tradeoff:
-    weigher = first_to_take(problem, WEIGHERS)
-    if tols is None:
-        tols = _default_tols(problem).clip(max=1.0)
-        if weigher.attempt(problem.bands(tols[0])) is None:
-            tols = _default_tols(problem, weigher.best()).clip(max=1.0)
-    sizes = []
-    for tol in tols:
-        solution = weigher.meet(problem.bands(tol))
-        assert solution.weights is not None
-        sizes.append(weight_fields(problem, solution.weights, solution.gap)["ess"])
-    moves = np.zeros(tols.size, np.int64)
-    return Tradeoff(tols=tols, moves=moves, action=problem.action, effective_sizes=np.array(sizes))
+def _solved(problem: Problem, tols: Floats | None) -> Tradeoff:
+    """Do as the verb does at each tolerance."""
+
+    def figure(tol: float) -> float:
+        result = _outcome(problem, tol if problem.tails else min(tol, 1.0))
+        return result.ess if isinstance(result, Reweighting) else result.moves
+
+    grid = _default_tols(problem) if tols is None else tols
+    try:
+        first = figure(grid[0])
+    except Unreachable as refusal:
+        if tols is not None or not np.isfinite(refusal.best):
+            raise
+        grid = _default_tols(problem, refusal.best)
+        first = figure(grid[0])
+    figures = np.array([first, *map(figure, grid[1:])])
+    if problem.action != "reweight":
+        return Tradeoff(tols=grid, moves=figures, action=problem.action)
+    moves = np.zeros(grid.size, np.int64)
+    return Tradeoff(tols=grid, moves=moves, action=problem.action, effective_sizes=figures)
+
+
+def _outcome(problem: Problem, tol: float) -> Outcome:
+    def aimed(part: Problem) -> Problem:
+        return replace(part, goal=part.bands(tol, part.tails))
+
+    groups = problem.groups and {
+        key: group
+        if isinstance(group.problem, str)
+        else group._replace(problem=aimed(group.problem))
+        for key, group in problem.groups.items()
+    }
+    posed = replace(aimed(problem), groups=groups)
+    return finish(posed, solve(posed, np.random.default_rng(0)))
 
 
 def _default_tols(problem: Problem, least: float = 0.0) -> Floats:
     """Return rising tolerances up to the sample's own distance, none below `least`."""
-    before = max(problem.worst(problem.distances()).values())
-    size = min(constraint.column.count for constraint in problem.constraints)
+    posed = [group.problem for group in (problem.groups or {}).values()]
+    parts = [part for part in posed if isinstance(part, Problem)] or [problem]
+    before = max(max(part.worst(part.distances()).values()) for part in parts)
+    size = min(constraint.column.count for part in parts for constraint in part.constraints)
     low = max(min(before, max(before / _RANGE, 0.5 / size)), least)
     return np.geomspace(low, before, _POINTS) if low < before else np.array([low])
