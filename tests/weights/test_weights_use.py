@@ -175,6 +175,7 @@ def test_each_group_is_weighted_alone():
     with pytest.warns(fm.FewmovesWarning, match="1 of 3 groups has no answer"):
         partial = fm.reweight(POLL, {"sex": CENSUS["sex"]}, tol=0, by="age", unmatched="drop")
     assert (partial.weights[POLL.age == 40] == 0).all()
+    assert partial.weight_range == pytest.approx((0.75, 1.5))
 
 
 @pytest.mark.parametrize(("action", "verb"), [("reweight", fm.reweight), ("remove", fm.remove)])
@@ -188,3 +189,9 @@ def test_a_tradeoff_by_groups_agrees_with_the_verb(action, verb):
             assert curve.effective_sizes[place] == result.ess
         else:
             assert curve.moves[place] == result.moves
+
+
+def test_weights_that_leave_crossed_columns_no_row():
+    sample, target = {"a": ["x", "x", None], "b": ["y", None, "y"]}, {("a", "b"): {("x", "y"): 1}}
+    with pytest.raises(fm.InputError, match=r"all zero in columns \('a', 'b'\)"):
+        fm.reweight(sample, target, tol=0, weights=[0, 1, 1], nan_policy="omit")

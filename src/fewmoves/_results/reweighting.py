@@ -22,7 +22,7 @@ class Reweighting(Plotted):
     """Weights that bring a sample within tolerance.
 
     `ess`, `design_effect` and `weight_range` pass over the rows that take no part: those that
-    start with weight 0, and those whose every value is omitted as missing.
+    start with weight 0, those whose every value is omitted as missing, and dropped groups.
 
     Attributes
     ----------

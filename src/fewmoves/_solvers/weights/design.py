@@ -5,6 +5,7 @@ from typing import TypedDict
 
 import numpy as np
 
+from fewmoves._errors import InputError, argument
 from fewmoves._kernels.arrays import Floats, Ints, Mask
 from fewmoves._problem.constraints.constraint import Constraint
 from fewmoves._problem.constraints.total_variation import Shares
@@ -24,7 +25,13 @@ class Design:
     def __init__(self, problem: Problem) -> None:
         given = problem.weights
         self._start = np.ones(problem.table.size) if given is None else given / given.mean()
-        masses = self._start * np.any([counted(one) for one in problem.constraints], axis=0)
+        masks = [counted(constraint) for constraint in problem.constraints]
+        for constraint, mask in zip(problem.constraints, masks, strict=True):
+            if given is not None and not given.any(where=mask):
+                raise InputError(
+                    f"{argument('weights')} are all zero in {constraint.label}; make one positive"
+                )
+        masses = self._start * np.any(masks, axis=0)
         masses /= masses.sum()
         masses[masses < _NEGLIGIBLE] = 0.0
         self.masses: Floats = masses
@@ -54,7 +61,11 @@ class WeightFields(TypedDict):
 
 
 def weight_fields(problem: Problem, weights: Floats, gap: float) -> WeightFields:
-    is_used = Design(problem).masses > 0
+    is_used = np.any([counted(constraint) for constraint in problem.constraints], axis=0)
+    if problem.weights is not None:
+        is_used &= problem.weights > 0
+    for group in (problem.groups or {}).values():  # One that was dropped has no weight left.
+        is_used[group.rows] &= weights[group.rows].any()
     used = weights[is_used]
     ess = float(used.sum() ** 2 / np.square(used).sum())
     return WeightFields(weights=weights, ess=ess, gap=gap, _idle=np.flatnonzero(~is_used))

@@ -60,8 +60,10 @@ class Dual:
             objective = _dot(self._masses, ratios * ratios)
             if is_met and abs(prices @ excess) <= _SETTLED * objective:
                 margin, optimum = self._margin, self._optimum(ratios, objective)
-                if optimum.gap <= _WIDEST_GAP or not margin:
+                if optimum.gap <= _WIDEST_GAP:
                     return optimum
+                if not margin:
+                    break
                 self._tighten(margin / 10 if margin > _SETTLED else 0.0)
             elif (shortfall := self._shortfall() - self._margin_width()) > ROUNDING / 2:
                 return self._failure(shortfall)

@@ -94,8 +94,10 @@ class TableWeigher(Weigher):
                 return lone.refusal(bands[place], best)
         places = self._at_fault(bands)
         if not places:
-            cause = "the search for weights did not settle, so near to what is possible"
-            return out_of_reach(max(bands, key=lambda band: band.tol), cause, "drop a column", best)
+            cause = "the search for weights did not settle, although there may be some"
+            return out_of_reach(
+                max(bands, key=lambda band: band.tol), cause, "match fewer columns", best
+            )
         labels = _listed([constraints[place].label for place in places])
         cause, remedies = f"no weights match {labels}{' at once' * (len(places) > 1)}", []
         if limits := self._limits_at_fault(bands, places):
