@@ -74,7 +74,8 @@ class _Tabulated:
         self._matrix = _damped(table, damping)
 
     def times(self, step: Floats) -> Floats:
-        return self._matrix @ step
+        # NumPy's BLAS would wake threads of its own, which then compete with those of SciPy's.
+        return np.einsum("ij,j", self._matrix, step)
 
     def solve(self, face: Face, slope: Floats) -> Floats:
         system = self._matrix.take(face.free, axis=0)
