@@ -1,5 +1,7 @@
 """The dual's curvature: the sum, over rows with given masses, of the product of two features."""
 
+import functools
+import threading
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple, Protocol
@@ -7,6 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.linalg import lapack
 from scipy.sparse.linalg import LinearOperator, cg
+from threadpoolctl import ThreadpoolController
 
 from fewmoves._kernels.arrays import Floats, Ints, Mask
 from fewmoves._solvers.weights import dual_kernels as kernels
@@ -15,6 +18,9 @@ from fewmoves._solvers.weights.terms import Term, scored
 _ALWAYS_TABULATED = 1500
 _PASSES_WORTH = 5000
 _MOST_PASSES = 300
+_LEAST_THREADED = 64
+_LIMITING = threading.Lock()
+"""A limit on threads holds for the whole process, so two that overlapped could outlast both."""
 
 
 class Face(NamedTuple):
@@ -89,11 +95,24 @@ class _Tabulated:
             system[:, ceiling] += system[:, members].sum(axis=1)
         system = system.take(face.free, axis=1)
         for more in (1e-12, 1e-10, 1e-8, 1e-6, 1e-3, 1.0):  # Rounding can outweigh the damping.
-            _, moves, failure = lapack.dposv(system.T, slope)
+            _, moves, failure = _cholesky(system, slope)
             if not failure:
                 return moves
             _damped(system, more)
         return np.zeros(slope.size)
+
+
+def _cholesky(system: Floats, slope: Floats) -> tuple[Floats, Floats, int]:
+    """Solve on one thread. On a busy machine LAPACK's wait for each other, ten times as long."""
+    if slope.size < _LEAST_THREADED:
+        return lapack.dposv(system.T, slope)
+    with _LIMITING, _thread_pools().limit(limits=1, user_api="blas"):
+        return lapack.dposv(system.T, slope)
+
+
+@functools.cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def _damped(matrix: Floats, damping: float) -> Floats:
