@@ -19,6 +19,8 @@ from benchmarks.measuring import best_time, duration, one_time, peak_bytes, tabl
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 SOLVER_SECONDS = 60
+PRESOLVED = 2000
+"""Presolve helps with fewer rows than this. With more, it runs minutes past the time limit."""
 TOL, SMD = 0.05, 0.1
 
 
@@ -142,7 +144,7 @@ def integer_programme(sample: pd.DataFrame, reference: pd.DataFrame, *, whole: b
         constraints=(matrix, -np.inf, 0),
         integrality=is_row * whole,
         bounds=(0, np.where(is_row, 1, size)),
-        options={"time_limit": SOLVER_SECONDS},
+        options={"time_limit": SOLVER_SECONDS, "presolve": size < PRESOLVED},
     )
     return np.zeros(size) if solution.x is None else solution.x[:size]
 

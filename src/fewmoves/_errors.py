@@ -21,7 +21,7 @@ class Unreachable(ValueError):
     ----------
     best : float
         A tolerance that does succeed: the least one, where the method is exact. It is infinite
-        in the rare case that none does, which takes ``tails=True``.
+        if none does: where `smd`, a size, `tails` or a group without a reference is the obstacle.
     """
 
     __module__ = "fewmoves"
@@ -60,6 +60,26 @@ def argument(name: str, value: object = None) -> str:
 def verbs(*names: str) -> str:
     """Spell a choice of verbs as their user would type them: ``add()`` or ``fewmoves add``."""
     return " or ".join(f"fewmoves {n}" if ON_COMMAND_LINE.get() else f"{n}()" for n in names)
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a user's text cannot drive the terminal."""
+    return "".join(
+        character if character.isprintable() else character.encode("unicode_escape").decode()
+        for character in text
+    )
+
+
+def quoted(key: object) -> str:
+    """Write a group's key: text in quotes, and a number or a date as it is read."""
+    if isinstance(key, tuple):
+        return f"({', '.join(map(quoted, key))})"
+    return repr(key) if isinstance(key, str) else str(key)
+
+
+def target_kind(name: str) -> str:
+    """Name a kind of target in a remedy. The command line has no such classes."""
+    return "a table for --frequencies" if ON_COMMAND_LINE.get() else name
 
 
 def warn(message: str) -> None:

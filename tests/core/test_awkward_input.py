@@ -145,7 +145,7 @@ def test_values_within_rounding_of_atoms(sample, reference):
 @pytest.mark.parametrize("step", [1, 0.01])
 def test_rounded_data_against_a_continuous_target(step):
     ages = np.round(np.random.default_rng(0).normal(40, 9, 500), -int(math.log10(step)))
-    with pytest.warns(fm.FewmovesWarning, match=rf"Rounded\(target, {step}\), or --step {step}"):
+    with pytest.warns(fm.FewmovesWarning, match=rf"Rounded\(target, {step}\)"):
         result = fm.repair(ages.astype(type(step)), "norm(40, 9)", tol=0.005)
     assert result.values.dtype == float
     assert oracles.distance(result.values, oracles.continuous_law(stats.norm(40, 9).cdf)) < 0.005001

@@ -1,4 +1,4 @@
-"""What release 061d70b answered and stored still holds."""
+"""What earlier releases answered and stored still holds."""
 
 import json
 import pickle
@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 import released_calls
+import stored_tables
 from matplotlib.figure import Figure
 
 import fewmoves as fm
@@ -66,3 +67,22 @@ def test_pickled_targets_answer_and_serve_as_before(name, stored):
 
 def test_a_pickled_refusal_keeps_its_message_and_tolerance(stored):
     assert (str(stored["refusal"]), stored["refusal"].best) == ("why", 0.25)
+
+
+def test_pickles_from_mixed_tables_open_whole():
+    stored = pickle.loads((FOLDER.parent / "tables-v1.pickle").read_bytes())
+    record = json.loads((FOLDER.parent / "tables-v1.json").read_text())
+    assert stored_tables.distances(stored["targets"]) == pytest.approx(record["targets"])
+    for name, result in stored["results"].items():
+        assert stored_tables.figures(result) == record["results"][name], name
+        assert "<table" in result._repr_html_()
+        assert result.plot(Figure().subplots()).has_data()
+
+
+@pytest.mark.parametrize("kind", ["results", "targets"])
+def test_a_pickle_from_a_later_release_is_refused(kind, stored, monkeypatch):
+    with monkeypatch.context() as later:
+        later.setattr("fewmoves._stored._VERSION", 2)
+        written = pickle.dumps(stored[kind])
+    with pytest.raises(fm.InputError, match=r"version 2.*upgrade"):
+        pickle.loads(written)

@@ -205,3 +205,35 @@ def test_known_answers_on_nhefs(nhefs):
         "sex": {"male": 55, "female": 45},
     }
     assert 908 <= len(fm.remove(controls, paper, tol=0.05, rng=0).values) <= 917
+
+
+def test_the_tolerance_that_a_distant_summary_needs_is_accepted():
+    ages, summary = [30.0, 40.0, 50.0], fm.Summary(mean=500, sd=10)
+    with pytest.raises(fm.Unreachable) as refusal:
+        fm.remove(ages, summary, tol=0.05)
+    assert fm.remove(ages, summary, tol=refusal.value.best).after > 1
+
+
+def test_a_repair_of_levels_names_its_measure():
+    assert fm.repair(["a", "a"], {"a": 1, "b": 1}, tol=0).measure == "total variation"
+
+
+@pytest.mark.parametrize("smd", [0.1, {"kind": 0.1}])
+def test_smd_is_refused_where_it_would_bind_nothing(smd):
+    table = draw(np.random.default_rng(0), 30)
+    with pytest.raises(fm.InputError, match="smd bounds the means of numbers, and column 'kind'"):
+        fm.remove(table, table[["kind"]], tol=0.1, smd=smd)
+
+
+def test_crossed_columns_take_a_mapping_of_samples_and_no_column_twice():
+    table = {"a": list("xxyy"), "b": list("uvuv")}
+    assert fm.distance(table, {("a", "b"): {"a": ["x"], "b": ["u"]}}) == 0.75
+    with pytest.raises(fm.InputError, match="crosses a column with itself"):
+        fm.distance(table, {("a", "a"): table})
+
+
+def test_a_series_is_a_table_of_counts_only_if_its_labels_say_so():
+    counts = pd.Series([True, True, True, False]).value_counts()
+    assert fm.repair(pd.Series([True] * 4), counts, tol=0).values.sum() == 3
+    with pytest.raises(fm.InputError, match="30"):
+        fm.distance(["m", "f"], pd.Series([30.0, 40.0]))

@@ -130,3 +130,32 @@ def test_a_missing_key_is_an_error_or_a_group():
 def test_bad_input_is_named(sample, target, options, message):
     with pytest.raises(fm.InputError, match=message):
         fm.remove(sample, target, tol=0.1, **options)
+
+
+SPLIT = {"x": [0, 0, 1, 1, 0, 0, 1, 1], "g": list("aaaabbbb")}
+APART = {"x": [0, 0, 1, 1], "g": list("aabb")}
+
+
+@pytest.mark.parametrize("kind", [dict, pd.DataFrame])
+@pytest.mark.parametrize("options", [{}, {"smd": 0.1}, {"smd": {"x": 0.1}, "ratio": 1}])
+def test_each_group_follows_its_own_reference_whatever_the_options(kind, options):
+    result = fm.remove(kind(SPLIT), kind(APART), tol=0, by="g", **options)
+    assert result.kept.tolist() == [0, 1, 6, 7]
+
+
+def test_weights_follow_each_group_s_own_mean():
+    result = fm.reweight(pd.DataFrame(SPLIT), pd.DataFrame(APART), tol=0.5, smd=0.01, by="g")
+    assert result.weights[[2, 3, 4, 5]].max() < 0.02
+
+
+def test_a_group_with_a_locked_row_is_not_dropped():
+    sample = SPLIT | {"g": list("aaaabbbc")}
+    with pytest.raises(fm.Unreachable, match="locked rows stay"):
+        fm.remove(sample, APART, tol=0, by="g", unmatched="drop", locked=[7])
+
+
+def test_the_best_tolerance_serves_a_group_that_passed_its_test():
+    sample, target = {"x": [0, 1] * 20 + [0], "g": ["a"] * 40 + ["b"]}, {"x": {0: 1, 1: 1, 2: 1}}
+    with pytest.raises(fm.Unreachable) as refusal:
+        fm.remove(sample, target, pvalue=0.05, by="g", locked=range(40))
+    assert refusal.value.best == pytest.approx(2 / 3)

@@ -12,12 +12,13 @@ from fewmoves._balance.column_balance import ColumnBalance
 from fewmoves._balance.frames import Library, Record, column_records, frame_of
 from fewmoves._balance.layout import Stages, column_sheet, sheet_by_group, sheet_over_groups
 from fewmoves._balance.sheet import Sheet
+from fewmoves._stored import Stored
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Shown(ABC):
+class Shown(Stored, ABC):
     """What prints as a balance table, converts to a data frame and draws a Love plot."""
 
     @abstractmethod

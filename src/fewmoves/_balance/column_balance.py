@@ -9,6 +9,7 @@ import numpy as np
 
 from fewmoves._containers.codings.ticks import Ticks
 from fewmoves._kernels.arrays import Floats
+from fewmoves._stored import Stored
 
 
 class Bins(NamedTuple):
@@ -33,7 +34,7 @@ class Wording(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class ColumnBalance:
+class ColumnBalance(Stored):
     """One column beside its target. A figure that does not apply, or is not known, is NaN.
 
     Attributes

@@ -11,10 +11,10 @@ from fewmoves._balance.wording import (
     label_of,
     name_of,
     percent,
-    printable,
     pvalue,
     shortened,
 )
+from fewmoves._errors import printable
 
 Stages = Mapping[Hashable, Sequence[ColumnBalance]]
 """By column, its figures as it stands, or before and after."""

@@ -6,13 +6,7 @@ from collections.abc import Hashable, Sequence
 
 from rich.cells import cell_len, set_cell_size
 
-
-def printable(text: str) -> str:
-    """Spell out control characters, so that a user's text cannot drive the terminal."""
-    return "".join(
-        character if character.isprintable() else character.encode("unicode_escape").decode()
-        for character in text
-    )
+from fewmoves._errors import printable
 
 
 def name_of(column: Hashable) -> str:

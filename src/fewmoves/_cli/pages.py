@@ -10,8 +10,7 @@ from fewmoves import _verbs
 from fewmoves._balance import Balance
 from fewmoves._cli.selection import Selection
 from fewmoves._cli.summary import Summary
-from fewmoves._cli.terminal import printable
-from fewmoves._errors import FewmovesWarning, Unreachable
+from fewmoves._errors import FewmovesWarning, Unreachable, printable
 from fewmoves._files.file_table import Edits, FileTable, as_words
 from fewmoves._kernels.arrays import Ints
 from fewmoves._results import Outcome, Tradeoff

@@ -12,7 +12,8 @@ from rich.cells import cell_len
 from fewmoves._balance.balance import Shown
 from fewmoves._cli.outline import outline_of
 from fewmoves._cli.selection import ChosenColumn, Selection, gaps_of
-from fewmoves._cli.terminal import Terminal, printable
+from fewmoves._cli.terminal import Terminal
+from fewmoves._errors import printable
 from fewmoves._files.names import counted, label_of_key
 
 VERSION = 1

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, cast
 
 import typer
 
-from fewmoves._errors import ON_COMMAND_LINE, FewmovesWarning, InputError, Unreachable
+from fewmoves._errors import ON_COMMAND_LINE, FewmovesWarning, InputError, Unreachable, printable
 from fewmoves._extras import MissingExtra
 from fewmoves._progress import watching
 
@@ -26,14 +26,6 @@ _BROKEN_PIPE = 141
 _PATIENCE = 0.5
 """Seconds before a progress bar appears."""
 _TRACEBACK = "FEWMOVES_TRACEBACK"
-
-
-def printable(text: str) -> str:
-    """Spell out control characters, so that a user's text cannot drive the terminal."""
-    return "".join(
-        character if character.isprintable() else character.encode("unicode_escape").decode()
-        for character in text
-    )
 
 
 class Terminal:

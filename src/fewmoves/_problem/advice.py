@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from fewmoves._containers.column import Column
-from fewmoves._errors import warn
+from fewmoves._errors import ON_COMMAND_LINE, warn
 from fewmoves._kernels.arrays import DType, Floats, Ints
 from fewmoves._targets.law import Law
 
@@ -17,7 +17,7 @@ _NEARLY_ALL = 0.9
 _SINGLE_ROUNDING = 2.0**-23
 _DOUBLE_ROUNDING = 1e-13
 _HEAVY_ATOM = 1e-4
-_CHECK = "check the target: it is never fitted, and SciPy's parameters keep SciPy's meaning"
+_CHECK = "check the target: it is never fitted, and any parameters keep SciPy's meaning"
 
 
 def advise_on_input(column: Column, law: Law) -> None:
@@ -26,7 +26,7 @@ def advise_on_input(column: Column, law: Law) -> None:
     if law.reference_size is None and (extent[0] < low or extent[1] > high):
         warn(
             f"{name} runs from {extent[0]:.6g} to {extent[1]:.6g}, so some values lie outside the "
-            f"support of {law!r}, [{low:.6g}, {high:.6g}]; {_CHECK}"
+            f"support of {_target(law)}, [{low:.6g}, {high:.6g}]; {_CHECK}"
         )
     glance = column.glance()
     glance = glance[np.abs(glance) < 2.0**46]  # Beyond, every float looks rounded.
@@ -39,10 +39,10 @@ def advise_on_input(column: Column, law: Law) -> None:
             return
     if step is not None:
         kind = "whole numbers" if step == 1 else f"multiples of {step:g}"
+        remedy = f"--step {step:g}" if ON_COMMAND_LINE.get() else f"Rounded(target, {step:g})"
         warn(
-            f"{name} holds {kind}, but {law!r} is continuous, so ties count against it and new "
-            f"values are not rounded; to stay on that grid use Rounded(target, {step:g}), "
-            f"or --step {step:g} on the command line"
+            f"{name} holds {kind}, but {_target(law)} is continuous, so ties count against it and "
+            f"new values are not rounded; to stay on that grid use {remedy}"
         )
 
 
@@ -57,8 +57,13 @@ def advise_on_moves(column: Column, law: Law, moves: int, before: float, replace
     ):
         warn(
             f"nearly every value of {name} is out of place: it takes {moves:,} moves for "
-            f"{size:,} values at distance {before:.3g} from {law!r}; {_CHECK}"
+            f"{size:,} values at distance {before:.3g} from {_target(law)}; {_CHECK}"
         )
+
+
+def _target(law: Law) -> str:
+    """Name a target. The command line has no classes to name, and has shown it already."""
+    return "its target" if ON_COMMAND_LINE.get() else repr(law)
 
 
 def advise_on_levels(label: str, levels: Sequence[Hashable], counts: Ints, shares: Floats) -> None:

@@ -64,6 +64,11 @@ class Problem:
             return self.goal.tails
         return any(band.tails for band in self.goal)
 
+    @property
+    def is_open(self) -> bool:
+        """Whether a tolerance above 1 still constrains."""
+        return self.tails or any(one.in_deviations for one in self.constraints)
+
     def bands(self, tol: float, tails: bool = False) -> Bands:
         """Return the same band for every constraint that has none of its own."""
         return tuple(one.fixed or Band(float(tol), tails) for one in self.constraints)

@@ -1,9 +1,10 @@
 """One entry of the user's target, read as far as is needed to tell which constraints it sets."""
 
 import numbers
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -43,6 +44,8 @@ class Wish:
     def target(self) -> object:
         """What was given, with a table of counts as `Categories` and a sample as a `Reference`."""
         given, coding = self.given, self.column.coding
+        if len(self.columns) > 1 and isinstance(given, Mapping) and self.column.name in given:
+            return Reference(given)  # Crossed levels are tuples, so these keys name columns.
         # Where the column holds numbers, a Series of numbers could be a sample of them.
         is_numeric = len(self.columns) == 1 and isinstance(coding, Numbers)
         is_doubtful = is_numeric or (
@@ -52,7 +55,8 @@ class Wish:
         )
         if labelled_counts(given, any_series=not is_doubtful) is None:
             return as_reference(given) or given
-        if is_numeric and library_of(given) == "pandas":
+        index: Any = getattr(given, "index", None)
+        if is_numeric and library_of(given) == "pandas" and index.inferred_type != "boolean":
             warn(
                 f"the target of {self.label} looks like the result of value_counts(), but for a "
                 "column of numbers a Series is a reference sample; to give counts, pass "
@@ -68,6 +72,10 @@ class Wish:
         if isinstance(coding, Levels):
             return not coding.ranked or isinstance(self.target, Categories) or len(self.columns) > 1
         return isinstance(self.given, Categories) or len(self.columns) > 1
+
+    @property
+    def has_mean(self) -> bool:
+        return isinstance(self.column.coding, Numbers) and not self.is_unordered
 
     @cached_property
     def observed(self) -> tuple[Observed, ...]:
@@ -111,7 +119,7 @@ class Wish:
             return Law(empirical(present))
         if isinstance(target, Summary):
             if not isinstance(coding, Numbers):
-                raise InputError(f"a Summary is for numbers, and {self.label} holds none")
+                raise InputError(f"a summary is for numbers, and {self.label} holds none")
             return Law(StatedQuantiles(target))
         if isinstance(target, Categories):
             target = Frequencies(list(target.shares), list(target.shares.values()))  # type: ignore[arg-type]

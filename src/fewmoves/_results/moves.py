@@ -55,7 +55,8 @@ class Repair(_Moves):
     source : ndarray of int or None
         With a pool, the position in it of each new value, aligned with `changed`.
     measure : str
-        What `before` and `after` are in: ``"kolmogorov"``, except from `joint.repair`.
+        What `before` and `after` are in: ``"total variation"`` if every column has unordered
+        levels, and otherwise ``"kolmogorov"``, except from `joint.repair`.
     tree : dyadic.Tree or None
         The recursion tree, from `dyadic.subdivide` and ``dyadic.rebalance(trace=True)``.
     """

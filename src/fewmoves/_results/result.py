@@ -12,13 +12,14 @@ from fewmoves._balance.balance import BalanceChange
 from fewmoves._kernels.arrays import Ints
 from fewmoves._results.change import change_of
 from fewmoves._results.trail import Tally, Trail
+from fewmoves._stored import Stored
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
+class Result(Stored):
     """What all results share: a short text, a table in a notebook, and the makings of pictures."""
 
     _trails: Mapping[Hashable, Trail | Tally] = field(default_factory=dict)

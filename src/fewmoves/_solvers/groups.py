@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fewmoves._errors import Unreachable, argument, warn
+from fewmoves._errors import Unreachable, argument, quoted, warn
 from fewmoves._problem.goal import raise_to
 from fewmoves._problem.problem import Group, Problem
 from fewmoves._problem.solution import Solution
@@ -25,10 +25,15 @@ def solve_each(
     for done, (key, group) in enumerate(groups.items()):
         progress(f"group {done + 1:,} of {len(groups):,}", done / len(groups))
         with watching(None):
-            answers[key] = _answer(group, solvers, rng)
+            answers[key] = _answer(group.problem, solvers, rng)
     failed = {key: reason for key, reason in answers.items() if isinstance(reason, str)}
     if failed and (problem.unmatched == "raise" or len(failed) == len(groups)):
-        raise _refusal(groups, failed, solvers, rng)
+        others = f"set {argument('unmatched')} to drop or keep"
+        raise _refusal(groups, failed, solvers, rng, others if len(failed) < len(groups) else None)
+    locked = problem.locked if problem.unmatched == "drop" else None
+    if locked is not None and any(locked[groups[key].rows].any() for key in failed):
+        others = f"unlock their rows or pass {argument('unmatched', 'keep')}, as locked rows stay"
+        raise _refusal(groups, failed, solvers, rng, others)
     if failed:
         fate = "dropped" if problem.unmatched == "drop" else "kept as they were"
         warn(f"{_listed(failed, groups)}, so their rows are {fate}")
@@ -41,11 +46,11 @@ def solve_each(
 
 
 def _answer(
-    group: Group, solvers: Sequence[type[Solver]], rng: np.random.Generator
+    problem: Problem | str, solvers: Sequence[type[Solver]], rng: np.random.Generator
 ) -> Solution | str:
-    if isinstance(group.problem, str):
-        return group.problem
-    solver = first_to_take(group.problem, solvers)
+    if isinstance(problem, str):
+        return problem
+    solver = first_to_take(problem, solvers)
     try:
         found = solver.solve_quietly(rng) if isinstance(solver, Planner) else solver.solve(rng)
     except Unreachable as refusal:
@@ -58,36 +63,34 @@ def _refusal(
     failed: Mapping[Hashable, str],
     solvers: Sequence[type[Solver]],
     rng: np.random.Generator,
+    others: str | None,
 ) -> Unreachable:
     """Give the reason of the group that needs the widest tolerance, which serves the others too."""
     best, (hardest, reason) = 0.0, next(iter(failed.items()))
-    for key in failed:
+    # A group that passed its test, or met a tolerance for each column, may need more than `best`.
+    for key in dict.fromkeys([*failed, *groups]):
         if isinstance(problem := groups[key].problem, str):
             best, hardest, reason = math.inf, key, problem
-        elif not best or isinstance(
-            _answer(_loosened(groups[key], problem, best), solvers, rng), str
-        ):
+        elif not best or isinstance(_answer(_with_tolerance(problem, best), solvers, rng), str):
+            asked = problem if key in failed else _with_tolerance(problem, best)
             try:
-                first_to_take(problem, solvers).solve(rng)
+                first_to_take(asked, solvers).solve(rng)
             except Unreachable as refusal:
-                if refusal.best >= best:
-                    best, hardest, reason = refusal.best, key, str(refusal).rpartition("; ")[0]
+                if refusal.best >= best and key in failed:
+                    hardest, reason = key, str(refusal).rpartition("; ")[0]
+                best = max(best, refusal.best)
         if best == math.inf:
             break
-    others = (
-        f"set {argument('unmatched')} to drop or keep"
-        if len(failed) < len(groups)
-        else "use fewer groups"
-    )
-    why = f"In {hardest!r}, {reason or failed[hardest]}"
-    return Unreachable(f"{_listed(failed, groups)}. {why}; {raise_to(best)}{others}", best)
+    why = f"In {quoted(hardest)}, {reason or failed[hardest]}"
+    way_round = others or "ask less of each group"
+    return Unreachable(f"{_listed(failed, groups)}. {why}; {raise_to(best)}{way_round}", best)
 
 
-def _loosened(group: Group, problem: Problem, tol: float) -> Group:
-    return group._replace(problem=replace(problem, goal=problem.bands(tol, problem.tails)))
+def _with_tolerance(problem: Problem, tol: float) -> Problem:
+    return replace(problem, goal=problem.bands(tol, problem.tails))
 
 
 def _listed(failed: Mapping[Hashable, str], groups: Mapping[Hashable, Group]) -> str:
-    named = ", ".join(map(repr, list(failed)[:_NAMED])) + ", ..." * (len(failed) > _NAMED)
+    named = ", ".join(map(quoted, list(failed)[:_NAMED])) + ", ..." * (len(failed) > _NAMED)
     verb = "has" if len(failed) == 1 else "have"
     return f"{len(failed):,} of {len(groups):,} groups {verb} no answer ({named})"

@@ -6,12 +6,13 @@ from typing import Any
 from fewmoves._containers.adapters.adapter import library_of
 from fewmoves._containers.adapters.for_numpy import is_missing
 from fewmoves._errors import InputError
+from fewmoves._stored import Stored
 from fewmoves._targets.tabulated import read_masses
 
 _COUNTS = ("count", "proportion")
 
 
-class Categories:
+class Categories(Stored):
     """The share that each level should have. The distance from it is the total variation.
 
     That is half the sum of the gaps in shares, so no level, and no set of levels, is off by more.
@@ -75,7 +76,8 @@ def labelled_counts(given: Any, *, any_series: bool) -> list[tuple[Hashable, obj
     if isinstance(given, Mapping):
         return list(given.items())
     if library == "pandas" and given.ndim == 1 and hasattr(given, "index"):
-        is_counts = given.dtype.kind in "iuf" and (any_series or given.name in _COUNTS)
+        is_labelled = any_series and type(given.index).__name__ != "RangeIndex"
+        is_counts = given.dtype.kind in "iuf" and (is_labelled or given.name in _COUNTS)
         return list(zip(given.index.tolist(), given.tolist(), strict=True)) if is_counts else None
     if library == "polars" and getattr(given, "width", 0) > 1 and given.columns[-1] in _COUNTS:
         # Polars' own objects stop at microseconds.

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from fewmoves._containers.codings.ticks import Ticks
 from fewmoves._containers.codings.times import tick_length
-from fewmoves._errors import InputError
+from fewmoves._errors import InputError, argument
 from fewmoves._kernels.arrays import Floats
 from fewmoves._targets.conversion import as_target
 from fewmoves._targets.inversion import invert
@@ -106,7 +106,9 @@ class Rounded(Lattice):
     def __init__(self, target: object, step: float) -> None:
         given: object = step
         if not (isinstance(given, numbers.Real) and 1e-300 < step < 1e300):
-            raise InputError(f"step must be a positive, finite number, but is {step!r}")
+            raise InputError(
+                f"{argument('step')} must be a positive, finite number, but is {step!r}"
+            )
         self._target, self._step = as_target(target), float(step)
         if self._target._coding is not None:
             raise InputError(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from fewmoves._errors import InputError
+from fewmoves._errors import InputError, target_kind
 from fewmoves._kernels.arrays import Floats
 from fewmoves._targets.lattice import Lattice
 from fewmoves._targets.protocol import Target, at_finite
@@ -87,7 +87,7 @@ def _checked_support(distribution: Any, label: str) -> tuple[float, float]:
     if np.ndim(low) or np.ndim(high):
         raise InputError(
             f"{label} is an array of distributions; give each parameter as one number, "
-            "or mix several with Mixture"
+            f"or mix several in {target_kind('a Mixture')}"
         )
     if np.isnan(float(low)) or np.isnan(float(high)):
         raise InputError(f"{label} has invalid parameters; see SciPy's page on that distribution")

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from fewmoves._containers.adapters import column_adapter
 from fewmoves._containers.codings.ticks import Ticks
-from fewmoves._errors import InputError
+from fewmoves._errors import InputError, target_kind
 from fewmoves._kernels.arrays import Floats
+from fewmoves._stored import Stored
 from fewmoves._targets.inversion import invert
 
 CDF_NOISE = 1e-7
@@ -19,7 +20,7 @@ CDF_NOISE = 1e-7
 _NEARLY_ZERO = 2.0**-53
 
 
-class Target(ABC):
+class Target(Stored, ABC):
     """A distribution on the real line. `as_target` makes one from anything that describes one.
 
     Its methods take a number or an array and return the same shape. One that was made from dates
@@ -121,8 +122,8 @@ class Target(ABC):
     def _falls(self, lower: object, high: float, upper: float, low: float) -> InputError:
         return InputError(
             f"the cdf of {self!r} falls from F({lower}) = {high:.10g} to F({upper}) = {low:.10g}; "
-            "a cdf never falls, so this one cannot be trusted there; supply one that can with "
-            "Custom"
+            "a cdf never falls, so this one cannot be trusted there; supply one that can as "
+            f"{target_kind('a Custom')}"
         )
 
     def _probabilities(self, x: Floats, masses: Floats) -> Floats:

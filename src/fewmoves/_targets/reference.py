@@ -10,10 +10,11 @@ from fewmoves._containers.codings.ticks import Ticks
 from fewmoves._containers.column import Column, NanPolicy, check_missing
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats
+from fewmoves._stored import Stored
 from fewmoves._targets.tabulated import checked_masses, read_numbers
 
 
-class Reference:
+class Reference(Stored):
     """A reference sample whose rows count unequally, such as a weighted survey.
 
     Parameters

@@ -8,10 +8,11 @@ import numpy as np
 
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats
+from fewmoves._stored import Stored
 from fewmoves._targets.protocol import Target
 
 
-class Summary:
+class Summary(Stored):
     """A mean, a standard deviation and quantiles, as a paper's first table gives them.
 
     It serves `remove`, `reweight`, `distance` and `balance`. With s for `smd`, or for `tol` where

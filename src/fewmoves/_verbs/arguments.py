@@ -18,11 +18,11 @@ from fewmoves._kernels.arrays import DType, Floats, Mask
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator | None
 
 
-def read_tol(tol: object, tails: bool = False, name: str = "tol") -> float:
-    """Read a tolerance. With `tails`, one above 1 still narrows the ends, so it is allowed."""
+def read_tol(tol: object, is_open: bool = False, name: str = "tol") -> float:
+    """Read a tolerance. It `is_open` above 1 where that still constrains: tails, or a mean."""
     name = argument(name)
     value = read_number(tol, name)
-    if value < 0 or (value > 1 and not tails) or value == math.inf:
+    if value < 0 or (value > 1 and not is_open) or value == math.inf:
         raise InputError(
             f"{name} must lie between 0 and 1, but is {value:g}; it is a share of the mass, "
             "so 1% is 0.01"

@@ -8,7 +8,7 @@ import numpy as np
 from fewmoves._balance import Balance
 from fewmoves._balance.balance import balance_of, balance_over
 from fewmoves._containers.column import Edit, NanPolicy
-from fewmoves._errors import InputError
+from fewmoves._errors import InputError, quoted
 from fewmoves._kernels.arrays import Floats
 from fewmoves._problem.problem import Problem
 from fewmoves._problem.solution import Solution
@@ -76,7 +76,7 @@ def balance(
             groups[key], is_measured[group.rows] = _measured(group.problem), True
     if not groups:
         key, reason = next(iter(unmatched.items()))
-        raise InputError(f"no group can be measured; for group {key!r}, {reason}")
+        raise InputError(f"no group can be measured; for group {quoted(key)}, {reason}")
     ess = None if problem.weights is None else _ess(problem, problem.weights * is_measured)
     return balance_over(groups, unmatched, ess)
 

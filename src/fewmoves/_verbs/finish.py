@@ -57,10 +57,15 @@ def finish(problem: Problem, solution: Solution) -> Outcome:
         lower_bound=bound,
         changed=changed,
         source=plan.source,
-        measure=joint.name if joint else "kolmogorov",
+        measure=joint.name if joint else _measure(problem),
         tree=solution.tree,
         **figures,
     )
+
+
+def _measure(problem: Problem) -> str:
+    is_unordered = all(one.wish.is_unordered for one in problem.constraints)
+    return "total variation" if is_unordered else "kolmogorov"
 
 
 def _applied(problem: Problem, plan: Planned) -> tuple[object, Ints | None]:

@@ -10,16 +10,28 @@ from fewmoves._containers.codings.levels import Levels
 from fewmoves._containers.codings.numbers import Numbers
 from fewmoves._containers.column import Column, NanPolicy
 from fewmoves._containers.table import Table, read_table
-from fewmoves._errors import InputError, argument, warn
+from fewmoves._errors import InputError, argument, quoted, warn
 from fewmoves._kernels.arrays import Floats, Ints
 from fewmoves._problem.parts import on_columns, with_floats
 from fewmoves._problem.problem import Group, Problem
 from fewmoves._problem.wish import Wish
 from fewmoves._targets import Reference
+from fewmoves._targets.conversion import as_reference
 from fewmoves._targets.reference import Observed
 
 Pose = Callable[[Problem, Sequence[Wish]], Problem]
 """Gives a problem the constraints, the goal and the size that some wishes set."""
+
+
+def with_groups(target: object, by: object) -> object:
+    """Take a mapping of samples that holds the columns `by` as the reference table that it is."""
+    if by is None or not isinstance(target, Mapping):
+        return target
+    has_keys = all(name in target for name in names_in(by, list(target)))
+    is_table = all(
+        not isinstance(one, Reference | Mapping) and as_reference(one) for one in target.values()
+    )
+    return Reference(target) if has_keys and is_table else target
 
 
 def read_keys(by: object, table: Table, nan_policy: NanPolicy) -> Table:
@@ -74,7 +86,7 @@ def groups_of(
         groups[key] = Group(rows, part, dict(zip(keys.columns, codes.tolist(), strict=True)), spare)
     if strays:
         count = "a group" if len(strays) == 1 else f"{len(strays):,} groups"
-        warn(f"the reference has {count} that the sample lacks, such as {strays[0]!r}")
+        warn(f"the reference has {count} that the sample lacks, such as {quoted(strays[0])}")
     return groups
 
 

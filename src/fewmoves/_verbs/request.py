@@ -1,7 +1,6 @@
 """From a verb's arguments, as the user gave them, to a `Problem`."""
 
-import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import get_args
 
@@ -11,13 +10,13 @@ from fewmoves._errors import InputError, argument, verbs
 from fewmoves._kernels.arrays import Floats
 from fewmoves._problem.constraints import constraints_of
 from fewmoves._problem.constraints.constraint import Constraint
-from fewmoves._problem.goal import Band, Budget, Goal, Test
 from fewmoves._problem.problem import Action, Problem, Unmatched
 from fewmoves._problem.wish import Wish
 from fewmoves._targets import Summary
 from fewmoves._targets.tabulated import checked_masses
 from fewmoves._verbs import arguments
-from fewmoves._verbs.grouping import groups_of, read_keys, read_like
+from fewmoves._verbs.goals import read_goal, read_size, with_smd
+from fewmoves._verbs.grouping import groups_of, read_keys, read_like, with_groups
 from fewmoves._verbs.wishes import read_wishes
 
 
@@ -76,7 +75,9 @@ class Request:
 
 def read_problem(sample: object, target: object, request: Request) -> Problem:
     """Read and check everything, and warn of a column that does not look meant for its target."""
+    target = with_groups(target, request.by)
     table, wishes = read_wishes(sample, target, request.nan_policy, request.by)
+    wishes = with_smd(wishes, request.smd)
     locked, cost, weights = request.locked, request.cost, request.weights
     if table.first.is_partitioned:
         for name in ("locked", "cost", "pool", "weights"):
@@ -86,9 +87,14 @@ def read_problem(sample: object, target: object, request: Request) -> Problem:
                     "sample's compute() first"
                 )
 
+    tests = {"alpha": request.alpha, "pvalue": request.pvalue}
+
     def pose(problem: Problem, wishes: Sequence[Wish]) -> Problem:
-        constraints, size = _read_constraints(wishes, request), _read_size(request, wishes)
-        goal = _read_goal(request, constraints)
+        constraints, size = (
+            _read_constraints(wishes, request),
+            read_size(wishes, request.size, request.ratio),
+        )
+        goal = read_goal(constraints, request.tol, request.budget, tests, request.tails)
         return replace(problem, constraints=tuple(constraints), goal=goal, size=size)
 
     rows_only = Problem(
@@ -122,17 +128,11 @@ def _read_pool(request: Request, table: Table) -> Table:
 
 
 def _read_constraints(wishes: Sequence[Wish], request: Request) -> list[Constraint]:
-    constraints, smd = [], request.smd
-    if isinstance(smd, Mapping) and (strays := smd.keys() - {wish.name for wish in wishes}):
-        raise InputError(f"smd has no target for its entry {strays.pop()!r}")
+    constraints = []
     for wish in wishes:
-        if (own := smd.get(wish.name) if isinstance(smd, Mapping) else smd) is not None:
-            wish = replace(wish, smd=arguments.read_number(own, argument("smd")))
-            if not 0 <= (wish.smd or 0) < math.inf:
-                raise InputError(f"{argument('smd')} must be 0 or more, such as 0.1, but is {own}")
         is_vague = len(wish.columns) > 1 or isinstance(wish.given, Summary)
         if is_vague and request.action in ("replace", "add"):
-            what = "a Summary" if len(wish.columns) == 1 else f"crossed {wish.label}"
+            what = "a summary" if len(wish.columns) == 1 else f"crossed {wish.label}"
             raise InputError(
                 f"new values cannot be drawn for {what}; use {verbs('remove', 'reweight')}"
             )
@@ -143,51 +143,6 @@ def _read_constraints(wishes: Sequence[Wish], request: Request) -> list[Constrai
                 raise
             raise InputError(f"for {wish.label}, {error}") from None
     return constraints
-
-
-def _read_goal(request: Request, constraints: Sequence[Constraint]) -> Goal:
-    tails, tol = arguments.read_flag(request.tails, "tails"), request.tol
-    if request.budget is not None:
-        return Budget(arguments.read_count(request.budget, "budget", 0), tails)
-    for name, given in (("alpha", request.alpha), ("pvalue", request.pvalue)):
-        if given is not None:
-            if not 0 < (level := arguments.read_number(given, argument(name))) < 1:
-                raise InputError(
-                    f"{argument(name)} must lie strictly between 0 and 1, such as 0.05, but is "
-                    f"{given}"
-                )
-            if any(isinstance(one.wish.given, Summary) for one in constraints):
-                raise InputError(f"a Summary has no test to pass; give {argument('tol')}")
-            test = Test(level, exact=name == "pvalue")
-            return tuple(one.fixed or one.band_for(test, tails) for one in constraints)
-    if tol is None:
-        return Budget(None, tails)
-    names: list[Hashable] = [one.name for one in constraints if one.is_main]
-    if not isinstance(tol, Mapping) or names == [None]:
-        tols = dict.fromkeys(names, arguments.read_tol(tol, tails))
-    else:
-        for label in (*names, *tol):
-            if label not in tol or label not in names:
-                fault = "no entry for column" if label in names else "no target for its entry"
-                raise InputError(
-                    f"tol has {fault} {label!r}; give one number, or one for each of {names}"
-                )
-        tols = {n: arguments.read_tol(tol[n], tails, f"tol[{n!r}]") for n in names}
-    return tuple(one.fixed or Band(tols[one.name], tails) for one in constraints)
-
-
-def _read_size(request: Request, wishes: Sequence[Wish]) -> int | None:
-    name = argument("size" if request.ratio is None else "ratio")
-    if request.ratio is not None:
-        ratio = arguments.read_number(request.ratio, name)
-        sizes = {wish.observed[0].floats.size for wish in wishes if wish.observed}
-        if len(sizes) != 1 or not 0 < ratio < math.inf:
-            raise InputError(
-                f"{name} must be positive, and the target one reference sample or table, whose "
-                f"rows it multiplies; otherwise give {argument('size')}"
-            )
-        return max(round(ratio * sizes.pop()), 1)
-    return None if request.size is None else arguments.read_count(request.size, name, 1)
 
 
 def _read_weights(weights: object, table: Table) -> Floats:

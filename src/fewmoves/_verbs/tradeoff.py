@@ -94,7 +94,7 @@ def tradeoff(
         raise InputError(reason)
     grid = None
     if tols is not None:
-        grid = np.array([read_tol(t, problem.tails, "tols") for t in read_numbers(tols, "tols")])
+        grid = np.array([read_tol(t, problem.is_open, "tols") for t in read_numbers(tols, "tols")])
     is_counted = action != "reweight" and problem.groups is None
     return _counted(problem, grid) if is_counted else _solved(problem, grid)
 
@@ -129,7 +129,7 @@ def _solved(problem: Problem, tols: Floats | None) -> Tradeoff:
     """Do as the verb does at each tolerance."""
 
     def figure(tol: float) -> float:
-        result = _outcome(problem, tol if problem.tails else min(tol, 1.0))
+        result = _outcome(problem, tol if problem.is_open else min(tol, 1.0))
         return result.ess if isinstance(result, Reweighting) else result.moves
 
     grid = _default_tols(problem) if tols is None else tols

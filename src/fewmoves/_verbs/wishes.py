@@ -46,6 +46,9 @@ def read_wishes(
         name: name if isinstance(name, tuple) and name and name not in adapter.names else (name,)
         for name in targets
     }
+    for name, crossed in parts.items():
+        if len(set(crossed)) < len(crossed):
+            raise InputError(f"{name!r} crosses a column with itself; name each once")
     table = read_table(adapter, dict.fromkeys(sum(parts.values(), ())), nan_policy)
     return table, [
         Wish(name, tuple(table.columns[part] for part in parts[name]), targets[name], nan_policy)

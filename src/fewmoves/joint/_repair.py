@@ -127,7 +127,7 @@ def _choose_measure(measure: Measure | None, size: int, axes: int) -> Measure:
     if measure == "wrap-around" and size * size * axes > _SLOW_WORK:
         warn(
             f"the wrap-around discrepancy compares every pair of distinct points, which for "
-            f"{size:,} can take many minutes; repair() with a mapping of targets is fast, and "
+            f"{size:,} can take many minutes; a target for each column is fast, and "
             "fixes each column on its own"
         )
     return measure

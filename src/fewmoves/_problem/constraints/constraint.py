@@ -22,6 +22,8 @@ class Constraint(ABC):
     is_main = True
     fixed: Band | None = None
     """A band of its own, which the goal does not move, and whose distance no result reports."""
+    in_deviations = False
+    """Whether the goal's tolerance counts standard deviations here, and so may pass 1."""
     reference_size: float | None = None
     """How many values the target rests on, if it is itself a sample."""
 

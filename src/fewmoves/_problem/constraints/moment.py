@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from fewmoves._containers.codings.numbers import Numbers
 from fewmoves._containers.column import Edit
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats
@@ -27,6 +26,7 @@ class Moment(Constraint):
         super().__init__(wish)
         self.label = f"the {'mean' if power == 1 else 'spread'} of {wish.label}"
         self.fixed = None if wish.smd is None else Band(wish.smd)
+        self.in_deviations = self.fixed is None
         self._mean, self._sd, self._power = mean, sd, power
 
     @property
@@ -37,7 +37,7 @@ class Moment(Constraint):
     @classmethod
     def of(cls, wish: Wish) -> list[Constraint]:
         summary, column = wish.target if isinstance(wish.target, Summary) else None, wish.column
-        if wish.is_unordered or not isinstance(column.coding, Numbers):
+        if not wish.has_mean:
             return []
         if summary.mean is None if summary else wish.smd is None:
             return []

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from fewmoves._errors import Unreachable
+from fewmoves._errors import Unreachable, target_kind
 from fewmoves._kernels.arrays import Floats, Ints
 from fewmoves._kernels.threads import each_column
 from fewmoves._problem.constraints.constraint import Constraint
@@ -93,7 +93,7 @@ class TablePlanner(Planner):
                 return out_of_reach(band, obstacle, way_round, self.best(band.tails))
         obstacle, way_round = together or (
             "a target's cdf is too noisy, or does not give the same answer twice",
-            "supply a better one with Custom",
+            f"supply a better one as {target_kind('a Custom')}",
         )
         loosest = max(self._main_bands(bands), key=lambda band: band.tol)
         return out_of_reach(loosest, obstacle, way_round, self.best(loosest.tails))

@@ -170,7 +170,7 @@ class LevelPlanner(ColumnPlanner):
         level = int((absent if absent.sum() > band.tol else lacking).argmax())
         others = int(np.count_nonzero(absent)) - 1 if absent[level] else 0
         have = "the sample has" if self._pool is None else "the sample and the pool have"
-        more = f", and none of {others:,} more of its levels" * bool(others)
+        more = f", and lacks {others:,} more of the target's levels" * bool(others)
         held = int(self._high[level])
         return f"{have} {'only ' * bool(held)}{self._describe(level, held)}{more}"
 

@@ -73,10 +73,14 @@ class _SubsetPlanner(TablePlanner):
         if solution is not None:
             return solution
         other = "extend the pool" if self._problem.pool else f"use {verbs('repair', 'add')}"
-        way_round = f"match fewer columns, or {other}"
+        is_lone = len(self._columns) == 1
+        way_round = "ask less of it" if is_lone else f"match fewer columns, or {other}"
+        if any(one.fixed for one in self._problem.constraints):
+            way_round = f"raise {argument('smd')}" + ", or match fewer columns" * (not is_lone)
         culprits = self._culprits(finder) if finder else ""
         if finder is None or (fewest := finder.relaxation.fewest) is None:
-            obstacle = f"{self._verdict}each column can be matched alone, but not all at once"
+            clash = "each column can be matched alone, but not all at once"
+            obstacle = self._verdict + ("the column cannot meet it all" if is_lone else clash)
             raise self.unreachable(bands, (obstacle + culprits, way_round))
         best = self.best(self._problem.tails)
         reach = (
