@@ -218,11 +218,12 @@ def test_a_repair_of_levels_names_its_measure():
     assert fm.repair(["a", "a"], {"a": 1, "b": 1}, tol=0).measure == "total variation"
 
 
-@pytest.mark.parametrize("smd", [0.1, {"kind": 0.1}])
-def test_smd_is_refused_where_it_would_bind_nothing(smd):
+def test_smd_is_not_silent_where_it_would_bind_nothing():
     table = draw(np.random.default_rng(0), 30)
     with pytest.raises(fm.InputError, match="smd bounds the means of numbers, and column 'kind'"):
-        fm.remove(table, table[["kind"]], tol=0.1, smd=smd)
+        fm.remove(table, table[["kind"]], tol=0.1, smd={"kind": 0.1})
+    with pytest.warns(fm.FewmovesWarning, match="no column is matched as numbers"):
+        fm.remove(table, table[["kind"]], tol=0.1, smd=0.1)
 
 
 def test_crossed_columns_take_a_mapping_of_samples_and_no_column_twice():

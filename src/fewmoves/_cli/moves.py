@@ -62,7 +62,7 @@ def move(
             request,
             nan_policy=chosen.nan_policy,
             tol=chosen.spread(goal.tols, "--tol"),
-            smd=chosen.spread(cohort.smds, "--smd"),
+            smd=chosen.smd(cohort.smds),
             locked=sample.read_locked(table, priorities.locked),
             cost=chosen.amounts(priorities.cost, "--cost"),
             pool=_pool(chosen, job.inputs, source),

@@ -103,6 +103,13 @@ class Selection:
         """Do as `gather` with the values of a flag, if it was given."""
         return self.gather(each(given, len(self.columns), flag)) if given else None
 
+    def smd(self, given: Sequence[float] | None) -> object:
+        """Spread the values of `--smd`. Those for text or dates only hold a place."""
+        if not given or len(given) == 1:
+            return given[0] if given else None
+        bounds = zip(self.columns, each(given, len(self.columns), "--smd"), strict=True)
+        return self.gather([bound if column.is_numbers else None for column, bound in bounds])
+
     @property
     def sample(self) -> object:
         if self.is_lone:

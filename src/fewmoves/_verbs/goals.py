@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 
-from fewmoves._errors import InputError, argument
+from fewmoves._errors import InputError, argument, warn
 from fewmoves._problem.constraints.constraint import Constraint
 from fewmoves._problem.goal import Band, Budget, Goal, Test
 from fewmoves._problem.wish import Wish
@@ -72,7 +72,9 @@ def with_smd(wishes: Sequence[Wish], smd: object) -> list[Wish]:
         if strays := smd.keys() - by_name.keys():
             raise InputError(f"{name} has no target for its entry {strays.pop()!r}")
     else:
-        smd = dict.fromkeys(numeric or by_name, smd)
+        if smd is not None and not numeric:
+            warn(f"{name} bounds the means of numbers, and no column is matched as numbers")
+        smd = dict.fromkeys(numeric, smd)
     for key, given in smd.items():
         if given is None:
             continue

@@ -48,7 +48,7 @@ def reweight(
             "reweight",
             chosen.nan_policy,
             tol=chosen.spread(tols, "--tol"),
-            smd=chosen.spread(weighing.smds, "--smd"),
+            smd=chosen.smd(weighing.smds),
             weights=chosen.amounts(weighing.weights, "--weights"),
             min_weight=weighing.min_weight,
             max_weight=weighing.max_weight,

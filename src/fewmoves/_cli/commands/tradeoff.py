@@ -37,7 +37,7 @@ def tradeoff(
         tols=tols or None,
         action=action,
         tails=tails,
-        smd=chosen.spread(weighing.smds, "--smd"),
+        smd=chosen.smd(weighing.smds),
         weights=chosen.amounts(weighing.weights, "--weights"),
         min_weight=weighing.min_weight,
         max_weight=weighing.max_weight,
