@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -103,7 +103,7 @@ class Selection:
         """Do as `gather` with the values of a flag, if it was given."""
         return self.gather(each(given, len(self.columns), flag)) if given else None
 
-    def smd(self, given: Sequence[float] | None) -> object:
+    def smd(self, given: Sequence[float] | None) -> Any:
         """Spread the values of `--smd`. Those for text or dates only hold a place."""
         if not given or len(given) == 1:
             return given[0] if given else None
