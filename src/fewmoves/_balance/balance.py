@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from fewmoves._balance.column_balance import ColumnBalance
 from fewmoves._balance.frames import Library, Record, column_records, frame_of
 from fewmoves._balance.layout import Stages, column_sheet, sheet_by_group, sheet_over_groups
-from fewmoves._balance.sheet import Sheet
+from fewmoves._balance.printout import Printout
 from fewmoves._stored import Stored
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ class Shown(Stored, ABC):
     def _costs(self) -> Mapping[Hashable, float]:
         return {}
 
-    def _sheets(self) -> list[Sheet]:
+    def _sheets(self) -> list[Printout]:
         first, *_ = balances = self._balances()
         caption, groups = _caption(balances), stages_by_group(self)
         if first.groups is None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fewmoves._balance.column_balance import Bins
+from fewmoves._balance.column_balance import BinShares
 from fewmoves._balance.stages import Ranked
 from fewmoves._containers.codings.ticks import Ticks
 from fewmoves._kernels.arrays import Floats
@@ -19,7 +19,7 @@ _FEWEST, _MOST = 10, 40
 _GLANCE = 1000
 
 
-def binned(stages: Sequence[Ranked], law: Law, coding: Ticks | None) -> list[Bins]:
+def binned(stages: Sequence[Ranked], law: Law, coding: Ticks | None) -> list[BinShares]:
     """`coding` is None for numbers."""
     marks: dict[str, float] = {}
     if isinstance(law.target, StatedQuantiles):
@@ -38,7 +38,7 @@ def binned(stages: Sequence[Ranked], law: Law, coding: Ticks | None) -> list[Bin
         edges = _time_edges(probes, glance, count, coding)
     wanted = None if marks else np.diff(law.bounds(edges)[0])
     running = (stage.share_before(stage.ascending.searchsorted(edges)) for stage in stages)
-    return [Bins(edges, np.diff(shares), wanted, marks, coding) for shares in running]
+    return [BinShares(edges, np.diff(shares), wanted, marks, coding) for shares in running]
 
 
 def _extent(probes: Floats) -> tuple[float, float]:
@@ -66,7 +66,7 @@ def _round_edges(probes: Floats, glance: Floats, count: float) -> Floats:
     """Return the edges of about `count` bins at round numbers, or halfway between whole ones."""
     finite = probes[np.abs(probes) < 1e300]
     low, high = _extent(probes.clip(finite.min(), finite.max())) if finite.size else (0.0, 0.0)
-    # Bins must stay wider than the spacing of floats there.
+    # BinShares must stay wider than the spacing of floats there.
     least = max((high - low) / count, 1e-12 * max(abs(low), abs(high)), 1e-300) if high > low else 1
     unit = 10.0 ** math.floor(math.log10(least))
     width = unit * next(step for step in (1, 2, 5, 10) if 1.3 * step * unit >= least)

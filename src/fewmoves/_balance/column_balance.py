@@ -12,7 +12,7 @@ from fewmoves._kernels.arrays import Floats
 from fewmoves._stored import Stored
 
 
-class Bins(NamedTuple):
+class BinShares(NamedTuple):
     """The shares of a column and of its target from each of `edges` up to the next."""
 
     edges: Floats
@@ -85,11 +85,11 @@ class ColumnBalance(Stored):
     ess: float
     target_ess: float
     _wording: Wording = field(repr=False)
-    _bins: Bins | None = field(default=None, repr=False)
+    _bins: BinShares | None = field(default=None, repr=False)
     _is_ordered: bool = field(default=True, repr=False)
 
 
-def bins_of(column: ColumnBalance) -> Bins | None:
+def bins_of(column: ColumnBalance) -> BinShares | None:
     return column._bins
 
 

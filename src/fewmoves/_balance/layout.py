@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 import numpy as np
 
 from fewmoves._balance.column_balance import ColumnBalance, level_smds, telling_levels
-from fewmoves._balance.sheet import Heading, Line, Sheet
+from fewmoves._balance.printout import Heading, Line, Printout
 from fewmoves._balance.wording import (
     fixed,
     label_of,
@@ -25,7 +25,7 @@ _COST = "cost: each column's share of the blame for what was lost"
 _MEAN = "mean or share"
 
 
-def column_sheet(caption: str, columns: Stages, costs: Mapping[Hashable, float]) -> Sheet:
+def column_sheet(caption: str, columns: Stages, costs: Mapping[Hashable, float]) -> Printout:
     """Give each column a line, and under it one for each telling level and for missing cells."""
     is_change = len(next(iter(columns.values()))) > 1
     names = _STAGES if is_change else [""]
@@ -57,12 +57,12 @@ def column_sheet(caption: str, columns: Stages, costs: Mapping[Hashable, float])
         for label, *figures in _details(stages):
             cells = [label, *[""] * (len(stages) + 1), *figures]
             lines.append(Line(cells + [""] * (len(headings) - len(cells)), depth=1))
-    return Sheet(caption, headings, lines, [_COST] * bool(costs)).without_blanks()
+    return Printout(caption, headings, lines, [_COST] * bool(costs)).without_blanks()
 
 
 def sheet_over_groups(
     caption: str, groups: Mapping[Hashable, Stages], costs: Mapping[Hashable, float]
-) -> Sheet:
+) -> Printout:
     """Give each column a line with its worst figures in any group."""
     columns = next(iter(groups.values()))
     parts = {name: {key: group[name] for key, group in groups.items()} for name in columns}
@@ -75,7 +75,7 @@ def sheet_over_groups(
         *_worst_headings(columns, "group"),
         Heading("", "cost"),
     ]
-    return Sheet(caption, headings, lines, [_COST] * bool(costs)).without_blanks()
+    return Printout(caption, headings, lines, [_COST] * bool(costs)).without_blanks()
 
 
 def sheet_by_group(
@@ -83,7 +83,7 @@ def sheet_by_group(
     sizes: Mapping[Hashable, Sequence[float]],
     is_weighted: bool,
     unmatched: Mapping[Hashable, str],
-) -> Sheet:
+) -> Printout:
     """Give the groups that are furthest off a line each, with their worst figures in any column."""
     shown = sorted(groups, key=lambda key: _rank(groups[key]))[:_MOST_GROUPS]
     lines = [
@@ -103,7 +103,7 @@ def sheet_by_group(
     if len(unmatched) > len(notes):
         notes.append(f"left out: {len(unmatched) - len(notes):,} more")
     caption = "By group" + f", the {len(shown)} furthest off" * (len(shown) < len(groups))
-    return Sheet(caption, headings, lines, notes).without_blanks()
+    return Printout(caption, headings, lines, notes).without_blanks()
 
 
 def _staged(figure: str, names: Sequence[str]) -> list[Heading]:

@@ -6,10 +6,10 @@ from dataclasses import fields
 from fewmoves._balance import Balance
 from fewmoves._balance.balance import BalanceChange, Shown, named
 from fewmoves._cli.selection import Selection
-from fewmoves._cli.summary import Summary, figure, measure_words
+from fewmoves._cli.summary import Digest, figure, measure_words
 from fewmoves._files.names import counted, label_of_key
 from fewmoves._results import Addition, Outcome, Removal, Repair, Reweighting, scalars_of
-from fewmoves._targets import Summary as Stated
+from fewmoves._targets import Summary
 from fewmoves._verbs.request import Request
 
 _DONE = {Repair: "replaced", Removal: "removed", Addition: "added"}
@@ -17,12 +17,12 @@ _ROUNDING = 1e-9
 _JOINT = ("star", "wrap-around")
 
 
-def of_result(command: str, chosen: Selection, result: Outcome, request: Request | None) -> Summary:
+def of_result(command: str, chosen: Selection, result: Outcome, request: Request | None) -> Digest:
     """The paper's algorithm and a joint repair have no `request`."""
     is_sized = request is not None and (request.size, request.ratio) != (None, None)
     is_cohort = request is not None and (is_sized or request.smd is not None or bool(request.by))
     is_survey = isinstance(result, Reweighting) and chosen.is_several
-    summary = Summary(command, chosen, dict(scalars_of(result)))
+    summary = Digest(command, chosen, dict(scalars_of(result)))
     parts = {c.name: result.columns[c.key] if result.columns else result for c in chosen.columns}
     measure = getattr(result, "measure", None)
     words = f"{figure(result.before)} before, {figure(result.after)} after"
@@ -55,9 +55,9 @@ def of_result(command: str, chosen: Selection, result: Outcome, request: Request
     return summary
 
 
-def of_balance(chosen: Selection, balance: Balance, weights: str | None) -> Summary:
+def of_balance(chosen: Selection, balance: Balance, weights: str | None) -> Digest:
     figures = _fields(chosen, balance)
-    summary = Summary("balance", chosen, {"distance": balance.distance, "ess": balance.ess})
+    summary = Digest("balance", chosen, {"distance": balance.distance, "ess": balance.ess})
     summary.by_column, summary.balance = figures, _named(chosen, balance)
     words = measure_words(chosen, f", weighted by {weights}" * bool(weights))
     summary.facts.append(("distance", figure(balance.distance) + words))
@@ -90,7 +90,7 @@ def _fields(chosen: Selection, balance: Balance) -> dict[str, dict[str, object]]
     return figures
 
 
-def _add_groups(summary: Summary, groups: Mapping[Hashable, Mapping[str, object]]) -> None:
+def _add_groups(summary: Digest, groups: Mapping[Hashable, Mapping[str, object]]) -> None:
     chosen = summary.chosen
     keys = (key if isinstance(key, tuple) else (key,) for key in groups)
     summary.fields["groups"] = [
@@ -103,7 +103,7 @@ def _add_groups(summary: Summary, groups: Mapping[Hashable, Mapping[str, object]
     summary.facts.append(("groups", words + f"; {lost:,} unmatched, and not measured" * bool(lost)))
 
 
-def _add_weights(summary: Summary, result: Reweighting) -> None:
+def _add_weights(summary: Digest, result: Reweighting) -> None:
     (least, most), effect = result.weight_range, result.design_effect
     summary.fields |= {"design_effect": effect, "weight_range": [least, most]}
     size = f"effective sample size {result.ess:,.4f}, design effect {effect:.4g}"
@@ -123,10 +123,10 @@ def _moves_words(chosen: Selection, result: Repair | Removal | Addition, is_size
     return f"{words}; no fewer than {result.lower_bound:,} could do"
 
 
-def _add_comparison(summary: Summary, tol: float) -> None:
+def _add_comparison(summary: Digest, tol: float) -> None:
     """The DKW inequality is about whole cdfs, and says nothing of levels, gaps or groups."""
     chosen = summary.chosen
-    others = (one.is_unordered or isinstance(one.wanted.target, Stated) for one in chosen.columns)
+    others = (one.is_unordered or isinstance(one.wanted.target, Summary) for one in chosen.columns)
     if 1e-100 < tol < 1 and chosen.nan_policy != "match" and not (chosen.by or any(others)):
         from fewmoves.dyadic import iid_size
 

@@ -10,7 +10,7 @@ from fewmoves._cli.options import Inputs, Outputs
 from fewmoves._cli.pages import Curve, page_of
 from fewmoves._cli.sample import inputs_of, open_sample
 from fewmoves._cli.selection import Selection
-from fewmoves._cli.summary import Summary, as_json
+from fewmoves._cli.summary import Digest, as_json
 from fewmoves._cli.terminal import Terminal
 from fewmoves._errors import InputError, Unreachable
 from fewmoves._extras import require
@@ -75,7 +75,7 @@ class Job:
         self._write(summary, Edits(), lambda: page_of(summary, balance, Edits(), None, False))
         summary.show(self.terminal, as_json=self.outputs.json, aside=STANDARD in self._names)
 
-    def _write(self, summary: Summary, edits: Edits, draw: Callable[[], str]) -> None:
+    def _write(self, summary: Digest, edits: Edits, draw: Callable[[], str]) -> None:
         outputs, table, terminal = self.outputs, summary.chosen.table, self.terminal
         with staged(force=outputs.force) as stage:
             if outputs.output:

@@ -9,7 +9,7 @@ from typing import Literal
 from fewmoves import _verbs
 from fewmoves._balance import Balance
 from fewmoves._cli.selection import Selection
-from fewmoves._cli.summary import Summary
+from fewmoves._cli.summary import Digest
 from fewmoves._errors import FewmovesWarning, Unreachable, printable
 from fewmoves._files.file_table import Edits, FileTable, as_words
 from fewmoves._kernels.arrays import Ints
@@ -22,7 +22,7 @@ _LISTED = 1000
 
 
 def page_of(
-    summary: Summary, result: Outcome | Balance, edits: Edits, curve: Curve, tails: bool
+    summary: Digest, result: Outcome | Balance, edits: Edits, curve: Curve, tails: bool
 ) -> str:
     from fewmoves._report.page import render_page
 

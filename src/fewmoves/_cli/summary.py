@@ -48,7 +48,7 @@ def measure_words(chosen: Selection, detail: str = "") -> str:
 
 
 @dataclass
-class Summary:
+class Digest:
     """Facts for people and fields for programs, gathered as a command goes."""
 
     command: str

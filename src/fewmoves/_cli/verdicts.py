@@ -4,18 +4,18 @@ from dataclasses import replace
 
 from fewmoves import _verbs
 from fewmoves._cli.selection import Selection, each
-from fewmoves._cli.summary import Summary, figure, measure_words
+from fewmoves._cli.summary import Digest, figure, measure_words
 from fewmoves._kernels.slots import ALLOWANCE
 from fewmoves._verbs.arguments import read_tol
 
 
-def of(chosen: Selection, tols: list[float] | None, weights: str | None) -> Summary:
+def of(chosen: Selection, tols: list[float] | None, weights: str | None) -> Digest:
     limits, amounts = _limits(tols, len(chosen.columns)), chosen.amounts(weights, "--weights")
     distances = [
         _verbs.distance(one.sample, one.target, weights=amounts, nan_policy=one.nan_policy)
         for one in (replace(chosen, columns=[column]) for column in chosen.columns)
     ]
-    summary = Summary("distance", chosen, {"distance": max(distances)})
+    summary = Digest("distance", chosen, {"distance": max(distances)})
     summary.by_column = {
         column.name: {"distance": distances[place]} | ({"tol": limits[place]} if limits else {})
         for place, column in enumerate(chosen.columns)
@@ -30,7 +30,7 @@ def of(chosen: Selection, tols: list[float] | None, weights: str | None) -> Summ
     return summary
 
 
-def of_points(chosen: Selection, tols: list[float] | None) -> Summary:
+def of_points(chosen: Selection, tols: list[float] | None) -> Digest:
     """Give the star discrepancy, or bounds on it where it cannot be had exactly."""
     from fewmoves import joint
     from fewmoves.joint._star import is_exact
@@ -42,7 +42,7 @@ def of_points(chosen: Selection, tols: list[float] | None) -> Summary:
         bounds = joint.bounds(chosen.sample, chosen.target, nan_policy="omit")
         lower, upper = bounds.lower, bounds.upper
     fields = {"distance": upper if lower == upper else None, "lower": lower, "upper": upper}
-    summary = Summary("distance", chosen, {**fields, "measure": "star"})
+    summary = Digest("distance", chosen, {**fields, "measure": "star"})
     words = figure(upper) if lower == upper else f"between {figure(lower)} and {figure(upper)}"
     summary.count_points()
     summary.facts.append(("distance", f"{words}, the star discrepancy"))
@@ -57,6 +57,6 @@ def _limits(tols: list[float] | None, count: int) -> list[float]:
     return each([read_tol(tol) for tol in tols], count, "--tol") if tols else []
 
 
-def _judge(summary: Summary, limits: list[float], within: bool, verdict: str) -> None:
+def _judge(summary: Digest, limits: list[float], within: bool, verdict: str) -> None:
     summary.fields |= {"tol": max(limits), "within": within}
     summary.facts.append(("tol", f"{limits[0]:g}, {verdict}" if len({*limits}) == 1 else verdict))

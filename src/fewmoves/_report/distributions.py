@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fewmoves._balance.column_balance import Bins, ColumnBalance, bins_of, telling_levels
+from fewmoves._balance.column_balance import BinShares, ColumnBalance, bins_of, telling_levels
 from fewmoves._balance.wording import label_of, name_of, shortened
 from fewmoves._report.style import (
     AFTER,
@@ -44,7 +44,7 @@ def draw_distribution(ax: Axes, name: Hashable, stages: Sequence[ColumnBalance])
         draw_shares(ax, name, stages)
 
 
-def _draw_histogram(ax: Axes, name: Hashable, stages: Sequence[Bins]) -> None:
+def _draw_histogram(ax: Axes, name: Hashable, stages: Sequence[BinShares]) -> None:
     last = stages[-1]
     axis = ValueAxis(last.coding, last.edges[0], last.edges[-1])
     edges = axis.places(last.edges)

@@ -28,7 +28,7 @@ def tradeoff(
     """List how many moves each tolerance takes, or what effective sample size it leaves."""
     from fewmoves import _verbs
     from fewmoves._cli.sample import open_sample, select
-    from fewmoves._cli.summary import Summary, aligned
+    from fewmoves._cli.summary import Digest, aligned
 
     chosen = select(terminal, open_sample(terminal, inputs), inputs, besides=[weighing.weights])
     curve = _verbs.tradeoff(
@@ -49,5 +49,5 @@ def tradeoff(
         fields["effective_sizes"] = curve.effective_sizes.tolist()
         figures = ["effective size", *(f"{size:,.1f}" for size in curve.effective_sizes.tolist())]
     rows = zip(["tol", *(f"{tol:.6g}" for tol in curve.tols.tolist())], figures, strict=True)
-    summary = Summary("tradeoff", chosen, fields, appendix=aligned(list(rows)))
+    summary = Digest("tradeoff", chosen, fields, appendix=aligned(list(rows)))
     summary.show(terminal, as_json=json)

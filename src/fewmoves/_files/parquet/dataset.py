@@ -16,7 +16,7 @@ from fewmoves._files.parquet import arrow
 from fewmoves._files.parquet.cells import among, array_of, cells_of
 from fewmoves._files.parquet.folder import Folder
 from fewmoves._files.parquet.footer import Amendment, RangeIndex, range_index
-from fewmoves._files.parquet.parts import Group, Part, coarse_columns
+from fewmoves._files.parquet.parts import Part, RowGroup, coarse_columns
 from fewmoves._files.parquet.writer import writer_like
 from fewmoves._files.settings import Reading
 from fewmoves._kernels.arrays import Floats, Ints, Reals
@@ -51,7 +51,7 @@ class ParquetTable(FileTable):
     def _exact_schema(self) -> pa.Schema:
         return self._parts[0].schema_with(self._coarse)
 
-    def _read(self, group: Group, names: list[str]) -> list[pa.ChunkedArray]:
+    def _read(self, group: RowGroup, names: list[str]) -> list[pa.ChunkedArray]:
         """Read columns of any type exactly."""
         columns: dict[str, pa.ChunkedArray] = {}
         for unit in ("ns", "us"):
@@ -90,7 +90,7 @@ class ParquetTable(FileTable):
         array = require("dask.array", extra="dask", purpose="streaming Parquet")
         dask = require("dask", extra="dask", purpose="streaming Parquet")
         empty = self._no_numbers(column)
-        read = dask.delayed(Group.numbers, traverse=False)
+        read = dask.delayed(RowGroup.numbers, traverse=False)
         chunks = [
             array.from_delayed(read(group, self.names[column]), (group.size,), empty.dtype, empty)
             for group in self._groups
@@ -202,7 +202,7 @@ class ParquetTable(FileTable):
         writer_like(part, part.schema, path, self._amendment(self._parts[0], edits), ()).close()
 
     def _edited(
-        self, group: Group, edits: Edits, new: dict[int, pa.Array]
+        self, group: RowGroup, edits: Edits, new: dict[int, pa.Array]
     ) -> list[pa.ChunkedArray]:
         columns = self._read(group, self.names)
         for column, (rows, _) in edits.replaced.items():

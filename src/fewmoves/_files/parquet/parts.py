@@ -19,7 +19,7 @@ _DAY = 86_400_000_000
 
 
 @dataclass(frozen=True)
-class Group:
+class RowGroup:
     """One row group. It is small, and can be sent to a worker that sees the same files."""
 
     source: Path | bytes
@@ -51,7 +51,7 @@ class Part:
         self.groups = []
         for index in range(self.metadata.num_row_groups):
             size = self.metadata.row_group(index).num_rows
-            self.groups.append(Group(source, label, index, start + self.size, size))
+            self.groups.append(RowGroup(source, label, index, start + self.size, size))
             self.size += size
 
     def int96_columns(self) -> set[str]:
@@ -92,7 +92,7 @@ def coarse_columns(parts: list[Part]) -> set[str]:
     return coarse
 
 
-def _exact_units(group: Group, name: str) -> set[str]:
+def _exact_units(group: RowGroup, name: str) -> set[str]:
     units = {"us", "ns"}
     read = (group.read([name], unit)[name].combine_chunks() for unit in ("ms", "us", "ns"))
     for leaves in zip(*map(arrow.leaves, read), strict=True):

@@ -40,7 +40,7 @@ _MAY_REFER = re.compile(rb"!|Source|dataRef|definedName")
 _FORMULA = re.compile(rf"<{PREFIX}f[\s>/]".encode())
 
 
-class Reference(NamedTuple):
+class Pointer(NamedTuple):
     what: str
     """The kind of thing that refers to `area`, in the user's words."""
     area: Area
@@ -78,14 +78,14 @@ class References:
         found = (*self._in_formulas(), *self._on_sheet(), *self._elsewhere())
         self.all = [reference for reference in found if reference.area.is_on(sheet.key)]
 
-    def _in_formulas(self) -> Iterator[Reference]:
+    def _in_formulas(self) -> Iterator[Pointer]:
         for formula, areas in self.reads.items():
-            yield from (Reference("formulas", area) for area in (formula.area, *areas))
+            yield from (Pointer("formulas", area) for area in (formula.area, *areas))
 
-    def _on_sheet(self) -> Iterator[Reference]:
+    def _on_sheet(self) -> Iterator[Pointer]:
         whole = Area(self._sheet.key)
-        yield from (Reference("tables", area) for area, _ in self._scope.tables.values())
-        yield from (Reference(PIVOT, area) for area in self.pivots)
+        yield from (Pointer("tables", area) for area, _ in self._scope.tables.values())
+        yield from (Pointer(PIVOT, area) for area in self.pivots)
         for feature in self._sheet.features:
             is_empty = not (len(feature) or feature.get("ref") or link_id(feature))
             if is_empty or tag_of(feature) in _PLACELESS:
@@ -98,13 +98,13 @@ class References:
             ]
             areas = [area for text in texts for area in self._scope.reads(text or "", whole)]
             if not areas or feature.find(".//{*}anchor") is not None:
-                yield Reference(what, whole)
+                yield Pointer(what, whole)
             for area in areas:
                 # A format that runs to the foot of the sheet still does when rows have moved.
                 is_open = area.sheet is not None and area.bottom == whole.bottom
-                yield Reference(what, area._replace(bottom=area.top - 1) if is_open else area)
+                yield Pointer(what, area._replace(bottom=area.top - 1) if is_open else area)
 
-    def _elsewhere(self) -> Iterator[Reference]:
+    def _elsewhere(self) -> Iterator[Pointer]:
         for other in self._others:
             for feature in other.features:
                 if tag_of(feature) not in _PLACELESS:
@@ -112,25 +112,25 @@ class References:
         sheets = {tab.part for tab in self._package.tabs}
         for part in self._package.parts:
             if part.endswith("vbaProject.bin"):
-                yield Reference("macros", Area(self._sheet.key))
+                yield Pointer("macros", Area(self._sheet.key))
             elif part.endswith((".xml", ".rels", ".vml")) and part not in sheets:
                 yield from self._in_part(part)
 
-    def _in_part(self, part: str) -> Iterator[Reference]:
+    def _in_part(self, part: str) -> Iterator[Pointer]:
         if _PROSE.search(part) or not _MAY_REFER.search(xml := self._package.read(part)):
             return
         try:
             yield from self._naming(ElementTree.fromstring(xml), None)
         except ElementTree.ParseError:  # Excel's own drawings of controls need not be well formed.
             if self._sheet.key in xml.decode(errors="replace").casefold():
-                yield Reference(_OTHER, Area(self._sheet.key))
+                yield Pointer(_OTHER, Area(self._sheet.key))
 
-    def _naming(self, root: Element, home: Area | None) -> Iterator[Reference]:
+    def _naming(self, root: Element, home: Area | None) -> Iterator[Pointer]:
         """Yield the references under `root` that name a sheet, a table or a defined name."""
         what = _WORDS.get(tag_of(root), _OTHER)
         for item in root.iter():
             if sheet := item.get("sheet"):
-                yield Reference(what, area_of(item.get("ref", ""), sheet.casefold()))
+                yield Pointer(what, area_of(item.get("ref", ""), sheet.casefold()))
             texts = [text for text in (item.text, *item.attrib.values()) if text and "!" in text]
             is_foreign = not item.get("Target", "#").startswith("#")
             if is_foreign or tag_of(item) in ("t", "v"):  # Another file, or a caption.
@@ -141,4 +141,4 @@ class References:
                 for area in self._scope.reads(text.removeprefix("#"), home):
                     if home and area.sheet == self._sheet.key:  # It may be copied over a range.
                         area = Area(area.sheet)
-                    yield Reference(what, area)
+                    yield Pointer(what, area)

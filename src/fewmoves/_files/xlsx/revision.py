@@ -9,7 +9,7 @@ from fewmoves._files.xlsx.areas import LAST_COLUMN, LAST_ROW, Area, CellSet, add
 from fewmoves._files.xlsx.editor import SheetEditor, SheetEdits
 from fewmoves._files.xlsx.formulas import OUTSIDE, outdated
 from fewmoves._files.xlsx.package import Package
-from fewmoves._files.xlsx.references import PIVOT, Reference, References
+from fewmoves._files.xlsx.references import PIVOT, Pointer, References
 from fewmoves._files.xlsx.sheet import Formula, Sheet
 from fewmoves._files.xlsx.values import CellCodec
 
@@ -223,6 +223,6 @@ class Revision:
         return formula.computed and formula.area.top not in self._sheet.values
 
 
-def _kinds(references: Iterable[Reference]) -> str:
+def _kinds(references: Iterable[Pointer]) -> str:
     *others, last = sorted({one.what for one in references}) or [""]
     return f"{', '.join(others)} and {last}" if others else last

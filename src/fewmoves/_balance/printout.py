@@ -31,17 +31,17 @@ class Line(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Printout:
     caption: str
     headings: Sequence[Heading]
     lines: Sequence[Line]
     notes: Sequence[str] = ()
 
-    def without_blanks(self) -> "Sheet":
+    def without_blanks(self) -> "Printout":
         """Drop the columns in which no line has anything."""
         used = [at for at in range(len(self.headings)) if any(x.cells[at] for x in self.lines)]
         lines = [Line([line.cells[at] for at in used], line.depth) for line in self.lines]
-        return Sheet(self.caption, [self.headings[at] for at in used], lines, self.notes)
+        return Printout(self.caption, [self.headings[at] for at in used], lines, self.notes)
 
     def text(self) -> str:
         rows = [[heading.name for heading in self.headings]]
