@@ -282,3 +282,11 @@ def test_a_redirection_never_changes_an_input_or_loses_an_output(line):
     command = ["sh", "-c", f"{shlex.join(FEWMOVES)} {line}"]
     assert subprocess.run(command, capture_output=True, check=False).returncode == 2
     assert Path("runs.csv").read_bytes() == before
+
+
+@pytest.mark.skipif(not Path("/dev/stdout").exists(), reason="no name for standard output")
+def test_the_summary_stays_out_of_a_pipe_that_is_named_as_a_file(folder):
+    command = [*FEWMOVES, *shlex.split(REPAIR), "-o", "/dev/stdout"]
+    done = subprocess.run(command, capture_output=True, check=True)
+    assert done.stdout.count(b"\n") == Path("runs.csv").read_bytes().count(b"\n")
+    assert b"moves" in done.stderr

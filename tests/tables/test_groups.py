@@ -159,3 +159,11 @@ def test_the_best_tolerance_serves_a_group_that_passed_its_test():
     with pytest.raises(fm.Unreachable) as refusal:
         fm.remove(sample, target, pvalue=0.05, by="g", locked=range(40))
     assert refusal.value.best == pytest.approx(2 / 3)
+
+
+@pytest.mark.parametrize("names", [["x"], ["x", "y"]])
+def test_a_group_without_an_answer_keeps_the_reason(names):
+    sample = {"x": [0, 1, 0, 0], "y": [0] * 4, "g": list("aabb")}
+    targets = {name: {"x": [0, 1], "y": [0]}[name] for name in names}
+    result = fm.remove(sample, targets, tol=0, by="g", unmatched="keep")
+    assert result.groups["b"].unmatched.startswith("in column 'x', the sample has no values above")

@@ -17,7 +17,7 @@ from fewmoves._extras import require
 from fewmoves._files.changelog import write_log
 from fewmoves._files.file_table import Edits, FileTable
 from fewmoves._files.formats import check_suffix
-from fewmoves._files.staging import STANDARD, check_files, staged
+from fewmoves._files.staging import STANDARD, check_files, is_standard_output, staged
 from fewmoves._results import Outcome
 from fewmoves._verbs.request import Request
 
@@ -35,10 +35,14 @@ class Job:
     def _names(self) -> list[str | None]:
         return [self.outputs.output, self.outputs.changes, self.outputs.report]
 
+    @property
+    def _takes_stdout(self) -> bool:
+        return any(map(is_standard_output, self._names))
+
     @contextlib.contextmanager
     def opened(self, pool: str | None = None, *, points: bool = False) -> Iterator[FileTable]:
         """Open the sample. Refuse now, before the work, whatever could not be delivered."""
-        if self.outputs.json and STANDARD in self._names:
+        if self.outputs.json and self._takes_stdout:
             raise InputError("--json needs standard output, so no file can be - as well")
         check_files(inputs_of(self.inputs, pool), self._names, self.outputs.force)
         if self.outputs.report:
@@ -68,12 +72,12 @@ class Job:
         if not self.outputs.output:
             summary.facts.append(("dry run", "pass -o FILE to write the result"))
         summary.fields["output"] = self.outputs.output
-        summary.show(self.terminal, as_json=self.outputs.json, aside=STANDARD in self._names)
+        summary.show(self.terminal, as_json=self.outputs.json, aside=self._takes_stdout)
 
     def deliver_balance(self, chosen: Selection, balance: Balance, weights: str | None) -> None:
         summary = accounts.of_balance(chosen, balance, weights)
         self._write(summary, Edits(), lambda: page_of(summary, balance, Edits(), None, False))
-        summary.show(self.terminal, as_json=self.outputs.json, aside=STANDARD in self._names)
+        summary.show(self.terminal, as_json=self.outputs.json, aside=self._takes_stdout)
 
     def _write(self, summary: Digest, edits: Edits, draw: Callable[[], str]) -> None:
         outputs, table, terminal = self.outputs, summary.chosen.table, self.terminal

@@ -51,6 +51,17 @@ def check_files(inputs: Sequence[str | None], outputs: Sequence[str | None], for
             raise _changes_an_input(name)
 
 
+def is_standard_output(name: str | None) -> bool:
+    """Say whether `name` is ``-``, or another way to the pipe that standard output is."""
+    if name is None or name == STANDARD:
+        return name == STANDARD
+    try:
+        status = Path(name).stat()
+        return stat.S_ISFIFO(status.st_mode) and os.path.samestat(status, os.fstat(1))
+    except (OSError, ValueError):
+        return False
+
+
 def _changes_an_input(name: str) -> InputError:
     return InputError(
         f"writing {name!r} would change an input, which is never done; choose another name"

@@ -52,10 +52,9 @@ def _answer(
         return problem
     solver = first_to_take(problem, solvers)
     try:
-        found = solver.solve_quietly(rng) if isinstance(solver, Planner) else solver.solve(rng)
+        return solver.solve_quietly(rng) if isinstance(solver, Planner) else solver.solve(rng)
     except Unreachable as refusal:
         return str(refusal)
-    return found or "no answer was found"
 
 
 def _refusal(

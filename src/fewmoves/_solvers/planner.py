@@ -40,6 +40,10 @@ class Planner(Solver):
         """Explain why an attempt at `bands` failed."""
 
     @abstractmethod
+    def obstacle(self, bands: Bands) -> str | None:
+        """Say briefly why an attempt at `bands` failed, if one column is the cause."""
+
+    @abstractmethod
     def counts(self, tols: Floats, tails: bool, *, checked: bool) -> Ints:
         """Return the moves at each of `tols`. With `checked`, the least is known to succeed."""
 
@@ -69,12 +73,14 @@ class Planner(Solver):
             )
         return self._arranged(solution, rng)
 
-    def solve_quietly(self, rng: np.random.Generator) -> Solution | None:
-        """Do as `solve`, but spare the search for a tolerance that would have succeeded."""
+    def solve_quietly(self, rng: np.random.Generator) -> Solution | str:
+        """Do as `solve`, but fail with a reason, and no search for a tolerance that succeeds."""
         goal = self._problem.goal
         self._check_size()
         solution = self._spend(goal, rng) if isinstance(goal, Budget) else self.attempt(goal, rng)
-        return None if solution is None else self._arranged(solution, rng)
+        if solution is not None:
+            return self._arranged(solution, rng)
+        return (None if isinstance(goal, Budget) else self.obstacle(goal)) or "no answer was found"
 
     def _arranged(self, solution: Solution, rng: np.random.Generator) -> Solution:
         if self.action != "add":

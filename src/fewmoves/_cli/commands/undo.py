@@ -22,7 +22,7 @@ def undo(
     from fewmoves._files import changelog
     from fewmoves._files.formats import label_of, read_bytes
     from fewmoves._files.names import counted
-    from fewmoves._files.staging import STANDARD, check_files, staged
+    from fewmoves._files.staging import check_files, is_standard_output, staged
 
     check_files([file, changes], [output], force)
     terminal.progress(f"restoring {label_of(file)}")
@@ -36,4 +36,4 @@ def undo(
         return
     with staged(force=force) as stage, stage.making(output) as path:
         path.write_bytes(original)
-    terminal.say([f"undid {undone}; the result is the original"], aside=output == STANDARD)
+    terminal.say([f"undid {undone}; the result is the original"], aside=is_standard_output(output))

@@ -97,6 +97,9 @@ class ColumnPlanner(Planner):
         count = self.counter()
         return np.array([count(Band(tol, tails)) for tol in tols.tolist()], np.int64)
 
+    def obstacle(self, bands: Bands) -> str:
+        return f"in {self._problem.constraints[0].label}, {self.why_not(bands[0])[0]}"
+
     def unreachable(self, bands: Bands) -> Unreachable:
         obstacle, way_round = self.why_not(band := bands[0])
         if self._problem.table.adapter is not None:

@@ -1,7 +1,7 @@
 """What the three ways of moving a table's rows have in common."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -15,6 +15,7 @@ from fewmoves._problem.goal import Band, Bands, Budget, least_tolerance, out_of_
 from fewmoves._problem.problem import Problem
 from fewmoves._problem.solution import Plan, Solution
 from fewmoves._solvers.column import COLUMN_PLANNERS
+from fewmoves._solvers.column.column_planner import ColumnPlanner
 from fewmoves._solvers.planner import Planner
 from fewmoves._solvers.solver import first_to_take, needs_memory
 
@@ -82,15 +83,18 @@ class TablePlanner(Planner):
             moves[point] = fewest = fewest if solution is None else min(fewest, solution.moves)
         return moves
 
+    def _failing_alone(self, bands: Bands) -> Iterator[tuple[ColumnPlanner, Band]]:
+        pairs = zip(self._singles, self._main_bands(bands), strict=True)
+        return ((single, band) for single, band in pairs if single and not single.succeeds((band,)))
+
+    def obstacle(self, bands: Bands) -> str | None:
+        return next((single.obstacle((band,)) for single, band in self._failing_alone(bands)), None)
+
     def unreachable(self, bands: Bands, together: tuple[str, str] | None = None) -> Unreachable:
         """Blame the first column that fails alone, or else give the reason `together`."""
-        for one, single, band in zip(
-            self._columns, self._singles, self._main_bands(bands), strict=True
-        ):
-            if single and not single.succeeds((band,)):
-                obstacle, way_round = single.why_not(band)
-                obstacle = f"{self._verdict}in {one.label}, {obstacle}"
-                return out_of_reach(band, obstacle, way_round, self.best(band.tails))
+        for single, band in self._failing_alone(bands):
+            obstacle, way_round = self._verdict + single.obstacle((band,)), single.why_not(band)[1]
+            return out_of_reach(band, obstacle, way_round, self.best(band.tails))
         obstacle, way_round = together or (
             "a target's cdf is too noisy, or does not give the same answer twice",
             f"supply a better one as {target_kind('a Custom')}",
