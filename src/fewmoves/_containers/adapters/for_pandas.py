@@ -72,8 +72,7 @@ class _PandasSeries(ColumnAdapter):
             self.array, self.ordered = series.array.codes, bool(dtype.ordered)
             self.levels = dtype.categories.tolist()
         elif is_a(dtype, "pandas", "StringDtype"):
-            self.array, levels = series.array.factorize()
-            self.levels = levels.tolist()
+            self._take_levels(*series.array.factorize())
         elif is_a(dtype, "pandas", "DatetimeTZDtype"):
             self.array, self.zone = series.dt.tz_convert(None).to_numpy(), dtype.tz
         elif dtype.kind in "biuf" and hasattr(dtype, "numpy_dtype"):
@@ -89,8 +88,11 @@ class _PandasSeries(ColumnAdapter):
     def _factorise(self) -> None:
         """Find the levels of objects that are all text. Others are left for the coding to judge."""
         if _pandas().api.types.infer_dtype(self.array) == "string":
-            self.array, levels = _pandas().factorize(self.array)
-            self.levels = levels.tolist()
+            self._take_levels(*_pandas().factorize(self.array))
+
+    def _take_levels(self, codes: Ints, levels: Any) -> None:
+        self.array = codes.astype(np.min_scalar_type(-1 - len(levels)))
+        self.levels = levels.tolist()
 
     def replaced(self, rows: Ints, new: Array) -> object:
         head, tail = self._widened(new)

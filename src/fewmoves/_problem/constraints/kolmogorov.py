@@ -64,6 +64,17 @@ class Kolmogorov(Constraint):
     @cached_property
     def masses(self) -> tuple[Floats, Floats]:
         """F(x-) and F(x) at each value of the `ranking`."""
+        return self._masses()
+
+    @cached_property
+    def cuts(self) -> tuple[Ints, Floats, Floats]:
+        """For each cut that the target can tell: the rank, F below it, and F(x-) above it."""
+        cdf_left, cdf = self._masses()
+        differs = (np.diff(cdf) != 0) | (np.diff(cdf_left) != 0)
+        places = np.flatnonzero(np.concatenate([[True], differs, [True]]))
+        return places, np.append(0.0, cdf)[places], np.append(cdf_left, 1.0)[places]
+
+    def _masses(self) -> tuple[Floats, Floats]:
         values = self.ranking()[1]
         starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
         if starts.size == values.size:

@@ -87,7 +87,7 @@ class TotalVariation(Shares):
             raise wish.not_levels()
         own = [column.floats for column in wish.columns]
         self.codes, ids = _numbered(list(map(np.append, own, stated)), wish.columns)
-        self.ids, theirs = ids[: wish.column.size], ids[wish.column.size :]
+        self.ids, theirs = ids[: wish.column.size].copy(), ids[wish.column.size :]
         if self.ids.max() < 0 or theirs.max() < 0:
             raise InputError(f"{self.label}, or the reference, has no row without a missing cell")
         present = Observed(np.where(theirs < 0, np.nan, theirs), weights).present()

@@ -30,11 +30,7 @@ class _Ordered:
         self.rows, self._band = constraint.ranking()[0], band
         self.count, self.smallest = self.rows.size, band.smallest(self.rows.size)
         self.band = band.tol, band.critical, band.reference_share
-        cdf_left, cdf = constraint.masses
-        differs = (np.diff(cdf) != 0) | (np.diff(cdf_left) != 0)
-        self._places = np.flatnonzero(np.concatenate([[True], differs, [True]]))
-        self._cdf = np.append(0.0, cdf)[self._places]
-        self._cdf_left = np.append(cdf_left, 1.0)[self._places]
+        self._places, self._cdf, self._cdf_left = constraint.cuts
         self._watched = _spread(self._places, self._cdf_left, band)
 
     def cuts(self) -> tuple[Ints, Floats, Floats]:
