@@ -166,3 +166,16 @@ def test_the_progress_of_a_search_reaches_the_terminal(run, monkeypatch):
     monkeypatch.setattr(Terminal, "progress", lambda self, task, share=None: tasks.append(task))
     run("remove a.csv -c age -c sex -r b.csv --size 100")
     assert tasks[tasks.index("working") + 1 :]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sex,m,1,\nsex,f,3,\n",
+        "Value,source,column,level\n1,census,sex,m\n3,census,sex,f\n",
+    ],
+)
+def test_margins_may_have_other_columns_beside_them(summary, text):
+    Path("few.csv").write_text("sex,age\nm,30\nf,40\n")
+    Path("m.csv").write_text(text)
+    assert summary("distance few.csv --margins m.csv")["distance"] == 0.25

@@ -28,6 +28,7 @@ _STATISTICS: dict[str, str | float] = {
     "max": 1.0,
 }
 _PERCENTILE = re.compile(r"p ?(\d+(?:\.\d+)?)|(\d+(?:\.\d+)?) ?(?:%|(?:st|nd|rd|th) percentile)")
+_TITLES = ("column", "level", "value")
 _ROUNDING = 0.025
 """How far from the whole some published shares may add up to."""
 
@@ -39,18 +40,29 @@ class _Line(NamedTuple):
     is_percent: bool
 
 
+def _three_columns(table: FileTable) -> list[Sequence[object]]:
+    """Pick the columns by their titles if they have the usual ones, and else by their order."""
+    columns = [table.cells(column, np.arange(table.size)) for column in range(len(table.names))]
+    titles = table.names if table.is_typed else [as_words(cells[0]) for cells in columns]
+    by_title = dict(zip((title.strip().lower() for title in titles), columns, strict=True))
+    if by_title.keys() >= set(_TITLES):
+        return [by_title[title] for title in _TITLES]
+    filled: list[Sequence[object]] = [one for one in columns if any(map(as_words, one))]
+    if len(filled) != 3:
+        raise InputError(
+            f"{table.label} should have three columns, as in sex,male,55% or age,mean,46.7, but "
+            f"has {len(filled)}; among more, give three the titles {', '.join(_TITLES)}"
+        )
+    return filled
+
+
 class Margins:
     def __init__(self, name: str, reading: Reading, sample: FileTable) -> None:
         # Neither a header nor a total can be told by words here, since every row has some.
         plain = replace(reading, header=False, skip_footer=reading.skip_footer or 0)
         table = with_rows(open_table(name, plain))
         self.label = table.label
-        if len(table.names) != 3:
-            raise InputError(
-                f"{self.label} should have three columns, as in sex,male,55% or age,mean,46.7, but "
-                f"has {len(table.names)}"
-            )
-        names, keys, values = (table.cells(column, np.arange(table.size)) for column in range(3))
+        names, keys, values = _three_columns(table)
         texts = [cell.strip().removesuffix("%") for cell in values if isinstance(cell, str)]
         marks = {reading.decimal} - {None} or set(map(numerals.only_mark, texts)) - {None}
         self._lines: dict[tuple[int, ...], list[_Line]] = {}
