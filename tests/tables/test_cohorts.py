@@ -238,3 +238,13 @@ def test_a_series_is_a_table_of_counts_only_if_its_labels_say_so():
     assert fm.repair(pd.Series([True] * 4), counts, tol=0).values.sum() == 3
     with pytest.raises(fm.InputError, match="30"):
         fm.distance(["m", "f"], pd.Series([30.0, 40.0]))
+
+
+@pytest.mark.parametrize("verb", [fm.repair, fm.add])
+@pytest.mark.parametrize("groups", [{}, {"by": "g"}])
+def test_a_pool_brings_no_more_gaps_than_the_reference_has(verb, groups):
+    sample = {"x": [0, 0], "y": [5, 5], "g": ["a"] * 2}
+    pool = {"x": [1] * 8, "y": [None] * 6 + [5, 5], "g": ["a"] * 8}
+    for seed in range(5):
+        options = {"pool": pool, "nan_policy": "match", "rng": seed, **groups}
+        assert None not in verb(sample, {"x": [0, 1], "y": [5]}, tol=0, **options).values["y"]

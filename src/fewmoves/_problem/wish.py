@@ -31,6 +31,8 @@ class Wish:
     given: object
     nan_policy: NanPolicy
     smd: float | None = None
+    gains_gaps: bool = False
+    """Whether rows from a pool could bring missing cells into the column."""
 
     @property
     def column(self) -> Column:

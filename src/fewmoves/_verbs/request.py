@@ -109,6 +109,9 @@ def read_problem(sample: object, target: object, request: Request) -> Problem:
         max_weight=_read_cap(request.max_weight),
         unmatched=request.unmatched,
     )
+    if rows_only.pool and len(wishes) > 1:  # For one column's sake, no row with a gap is taken.
+        gappy = {name for name, one in rows_only.pool.columns.items() if one.count < one.size}
+        wishes = [replace(wish, gains_gaps=wish.column.name in gappy) for wish in wishes]
     problem = pose(rows_only, wishes)
     for constraint in problem.constraints:
         constraint.advise()

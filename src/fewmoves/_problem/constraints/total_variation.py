@@ -169,7 +169,7 @@ class MissingShare(Shares):
         if wish.nan_policy != "match":
             return []
         is_whole = all(column.count == column.size for column in wish.columns)
-        return [] if is_whole and not wish.missing else [cls(wish)]
+        return [] if is_whole and not (wish.missing or wish.gains_gaps) else [cls(wish)]
 
     def ids_of(self, floats: Floats) -> Ints:
         return np.isnan(floats).astype(np.int64)
