@@ -166,3 +166,12 @@ def test_a_warning_names_its_column(frame):
 def test_bad_input_is_named(frame, target, options, message):
     with pytest.raises(fm.InputError, match=message):
         fm.repair(frame, target, **{"tol": 0.1} | options)
+
+
+def test_columns_that_never_agree_on_a_size_are_refused_with_a_tolerance_that_works(monkeypatch):
+    monkeypatch.setattr("fewmoves._solvers.table.table_adder.size_limit", lambda size: 5000)
+    sample = {"a": ["x", None], "b": ["x", "y"]}  # Both need an even number of values.
+    targets = {name: {"x": 1, "y": 1} for name in sample}
+    with pytest.raises(fm.Unreachable, match="suits every column") as refusal:
+        fm.add(sample, targets, tol=0, nan_policy="omit")
+    assert fm.add(sample, targets, tol=refusal.value.best, nan_policy="omit").moves < 100

@@ -1,5 +1,6 @@
 """Add: the fewest new rows that complete every column at once."""
 
+import math
 from collections.abc import Callable
 from typing import cast
 
@@ -11,6 +12,10 @@ from fewmoves._problem.solution import Solution
 from fewmoves._solvers.column.resizer import Resizer, Scrutiny, Sizes
 from fewmoves._solvers.planner import size_limit
 from fewmoves._solvers.table.table_planner import TablePlanner
+
+_TURNS_FOR_ADVICE = 30
+"""Near tol 0, columns can leapfrog up to the size limit. A tolerance to suggest need not be the
+least, so its search gives each trial this many turns a column."""
 
 
 class TableAdder(TablePlanner):
@@ -42,14 +47,22 @@ class TableAdder(TablePlanner):
 
     def _test(self, most: int | None) -> Callable[[Band], bool]:
         searches = self._searches(most)
-        return lambda band: self._agreed(searches, [band] * len(searches), most, "none") is not None
+        turns = _TURNS_FOR_ADVICE * len(searches) if most is None else math.inf
+        return lambda band: bool(
+            self._agreed(searches, [band] * len(searches), most, "none", turns)
+        )
 
     def _searches(self, most: int | None) -> list[Sizes]:
         room = (self._problem.size or size_limit(self._size)) - self._size
         return [adder.search(room if most is None else min(room, most)) for adder in self._adders]
 
     def _agreed(
-        self, searches: list[Sizes], bands: list[Band], most: int | None, scrutiny: Scrutiny
+        self,
+        searches: list[Sizes],
+        bands: list[Band],
+        most: int | None,
+        scrutiny: Scrutiny,
+        turns: float = math.inf,
     ) -> list[tuple[int, int]] | None:
         """Let each column in turn move on to the next count that suits it, until all agree.
 
@@ -58,7 +71,7 @@ class TableAdder(TablePlanner):
         found, moves, c = [(-1, -1)] * len(bands), 0, 0
         while found[c][0] != moves:
             own = self._adders[c].rows_to_move(searches[c], bands[c], moves, scrutiny)
-            if own is None or (most is not None and own[0] > most):
+            if own is None or (most is not None and own[0] > most) or (turns := turns - 1) < 0:
                 return None
             found[c], moves, c = own, own[0], (c + 1) % len(bands)
         return found

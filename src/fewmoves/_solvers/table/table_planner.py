@@ -99,8 +99,8 @@ class TablePlanner(Planner):
             "a target's cdf is too noisy, or does not give the same answer twice",
             f"supply a better one as {target_kind('a Custom')}",
         )
-        loosest = max(self._main_bands(bands), key=lambda band: band.tol)
-        return out_of_reach(loosest, obstacle, way_round, self.best(loosest.tails))
+        tightest = min(self._main_bands(bands), key=lambda band: band.tol)
+        return out_of_reach(tightest, obstacle, way_round, self.best(tightest.tails))
 
     def _test(self, most: int | None) -> Callable[[Band], bool]:
         """Return a condition that every answer meets, and that a looser band keeps meeting."""
