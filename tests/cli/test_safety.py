@@ -13,6 +13,8 @@ import pytest
 import fewmoves as fm
 from fewmoves._cli import job
 from fewmoves._cli.commands import app
+from fewmoves._errors import ON_COMMAND_LINE
+from fewmoves._solvers import highs
 
 LOAD = "-c load -t 'norm(100, 15)'"
 REPAIR = f"repair runs.csv {LOAD} --tol 0.02"
@@ -290,3 +292,14 @@ def test_the_summary_stays_out_of_a_pipe_that_is_named_as_a_file(folder):
     done = subprocess.run(command, capture_output=True, check=True)
     assert done.stdout.count(b"\n") == Path("runs.csv").read_bytes().count(b"\n")
     assert b"moves" in done.stderr
+
+
+def test_what_highs_prints_stays_out_of_standard_output(monkeypatch, capfd):
+    monkeypatch.setattr("scipy.optimize.milp", lambda: os.write(1, b"noise"))
+    token = ON_COMMAND_LINE.set(True)
+    try:
+        highs.milp()
+    finally:
+        ON_COMMAND_LINE.reset(token)
+    os.write(1, b"data")
+    assert capfd.readouterr() == ("data", "noise")

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._solvers.highs import milp
 
 _LARGEST_CORE = 2000
 _MOST_NODES = 10_000
@@ -37,8 +38,6 @@ def cheapest(cost: Floats, weight: Floats, lightest: Ints, room: float) -> Ints:
     core = core[np.abs(priced[core] - margin) <= gap + 1e-9]
     settled = np.setdiff1d(best, core)
     left, spare = count - settled.size, room - weight[settled].sum()
-
-    from scipy.optimize import milp
 
     for tightened in (0.0, 1e-5) if left else ():  # HiGHS lets a constraint be missed by a little.
         rows = (

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fewmoves._kernels.arrays import Floats, Ints, Mask
+from fewmoves._solvers.highs import milp
 from fewmoves._solvers.table.subset.cuts import Cuts, column_tolerance, count_limits
 from fewmoves._solvers.table.subset.ladder import Ladder
 
@@ -30,7 +31,6 @@ def settle(
     cut's surplus. A band that varies with the size is taken at that of the first of `moves`.
     """
     from scipy import sparse
-    from scipy.optimize import milp
 
     fixed, width = start.copy(), cuts.cdf.size
     fixed[free] = False
