@@ -66,13 +66,15 @@ def read_size(wishes: Sequence[Wish], size: object, ratio: object) -> int | None
 
 def with_smd(wishes: Sequence[Wish], smd: object) -> list[Wish]:
     """Give each wish its bound on the mean, before any has read its target."""
+    if smd is None:
+        return list(wishes)
     name, by_name = argument("smd"), {wish.name: wish for wish in wishes}
     numeric = [key for key, wish in by_name.items() if wish.has_mean]
     if isinstance(smd, Mapping):
         if strays := smd.keys() - by_name.keys():
             raise InputError(f"{name} has no target for its entry {strays.pop()!r}")
     else:
-        if smd is not None and not numeric:
+        if not numeric:
             warn(f"{name} bounds the means of numbers, and no column is matched as numbers")
         smd = dict.fromkeys(numeric, smd)
     for key, given in smd.items():

@@ -98,12 +98,15 @@ class ColumnPlanner(Planner):
         return np.array([count(Band(tol, tails)) for tol in tols.tolist()], np.int64)
 
     def obstacle(self, bands: Bands) -> str:
-        return f"in {self._problem.constraints[0].label}, {self.why_not(bands[0])[0]}"
+        return self.located(self.why_not(bands[0])[0])
+
+    def located(self, obstacle: str) -> str:
+        return f"in {self._problem.constraints[0].label}, {obstacle}"
 
     def unreachable(self, bands: Bands) -> Unreachable:
         obstacle, way_round = self.why_not(band := bands[0])
         if self._problem.table.adapter is not None:
-            obstacle = f"in {self._problem.constraints[0].label}, {obstacle}"
+            obstacle = self.located(obstacle)
         return out_of_reach(band, obstacle, way_round, self._best_above(band))
 
     def _best_above(self, failed: Band) -> float:

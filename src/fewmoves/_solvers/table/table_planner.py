@@ -93,7 +93,8 @@ class TablePlanner(Planner):
     def unreachable(self, bands: Bands, together: tuple[str, str] | None = None) -> Unreachable:
         """Blame the first column that fails alone, or else give the reason `together`."""
         for single, band in self._failing_alone(bands):
-            obstacle, way_round = self._verdict + single.obstacle((band,)), single.why_not(band)[1]
+            obstacle, way_round = single.why_not(band)
+            obstacle = self._verdict + single.located(obstacle)
             return out_of_reach(band, obstacle, way_round, self.best(band.tails))
         obstacle, way_round = together or (
             "a target's cdf is too noisy, or does not give the same answer twice",
