@@ -1,31 +1,40 @@
 site_name: fewmoves
 site_description: Change the fewest values so that a sample follows a distribution, and prove it.
+# So that the links work when site/index.html is opened from disk.
+use_directory_urls: false
 theme:
-  name: material
   font: false
+  features:
+    - navigation.sections
+extra_css:
+  - style.css
 nav:
   - Overview: index.md
-  - Choosing a verb: verbs.md
-  - Targets: targets.md
-  - Dates: dates.md
-  - Tables: tables.md
-  - Cohorts: cohorts.md
-  - Weights: weights.md
-  - Balance tables: balance.md
-  - The command line: command-line.md
-  - Files: files.md
-  - Workbooks: workbooks.md
-  - Big data: big-data.md
-  - Points and streams: joint.md
-  - Worked examples: examples.md
-  - The paper: paper.md
-  - Benchmarks: benchmarks.md
-  - Limits: limits.md
-  - API reference: api.md
-  - Architecture: architecture.md
-validation:
-  anchors: warn
-  omitted_files: warn
+  - Jobs:
+      - Choosing a verb: verbs.md
+      - Worked examples: examples.md
+      - Match a cohort: cohorts.md
+      - Weight a survey: weights.md
+      - Check balance and drift: balance.md
+      - Errors and warnings: errors.md
+  - Your data:
+      - Targets: targets.md
+      - Tables: tables.md
+      - Dates: dates.md
+      - Big data: big-data.md
+      - Points and streams: joint.md
+  - The command line:
+      - Commands and flags: command-line.md
+      - Files: files.md
+      - Formats: formats.md
+      - Workbooks: workbooks.md
+      - Population tables and margins: population-tables.md
+  - Reference:
+      - API reference: api.md
+      - Limits: limits.md
+      - Benchmarks: benchmarks.md
+      - The paper: paper.md
+      - Architecture: architecture.md
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences

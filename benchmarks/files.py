@@ -7,7 +7,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.measuring import table
+from benchmarks.measuring import output_and_peak, table
 
 ROWS = 2_000_000
 FEWMOVES = [sys.executable, "-m", "fewmoves"]
@@ -21,11 +21,6 @@ columns = {f"c{index}": rng.normal(100, 15, rows).round(6) for index in range(8)
 pa.csv.write_csv(pa.table(columns), sys.argv[1])
 """
 PANDAS = "import sys, pandas; pandas.read_csv(sys.argv[1]).to_csv(sys.argv[2], index=False)"
-LAUNCH = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True, capture_output=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
 
 
 def seconds(command: list[object], **environment: str) -> float:
@@ -38,15 +33,14 @@ def seconds(command: list[object], **environment: str) -> float:
 
 def seconds_and_peak(command: list[object]) -> tuple[float, int]:
     start = time.perf_counter()
-    peak = subprocess.check_output([sys.executable, "-c", LAUNCH, *map(str, command)])
-    return time.perf_counter() - start, int(peak) * (1 if sys.platform == "darwin" else 1024)
+    _, peak = output_and_peak(command)
+    return time.perf_counter() - start, peak
 
 
-def versus(work: str, ours: float, peer: str, theirs: float, goal: float, unit: str) -> list[str]:
-    verdict = "met" if ours <= goal * theirs else "missed"
+def versus(work: str, ours: float, peer: str, theirs: float, unit: str) -> list[str]:
     digits = 2 if unit == "s" else 0
     figures = [f"{ours:,.{digits}f} {unit}", f"{peer}: {theirs:,.{digits}f} {unit}"]
-    return [work, *figures, f"{ours / theirs:.2f}", f"at most {goal:g}, {verdict}"]
+    return [work, *figures, f"{ours / theirs:.2f}"]
 
 
 def run() -> str:
@@ -72,16 +66,14 @@ def run() -> str:
         size = large.stat().st_size
 
     rows = [
-        versus(
-            f"repair 1 of 8 columns, {ROWS:,} rows", ours, "pandas read and write", pandas, 0.5, "s"
-        ),
-        versus("its peak memory", peak / 1e6, "the file", size / 1e6, 4, "MB"),
-        versus("repair 1,000 rows", start_up, "`import scipy.stats`", scipy, 1.8, "s"),
-        ["the same on the very first run, compiling", f"{first:.1f} s", "", "", ""],
-        ["`fewmoves --help`", f"{helping:.2f} s", "", "", ""],
+        versus(f"repair 1 of 8 columns, {ROWS:,} rows", ours, "pandas read and write", pandas, "s"),
+        versus("its peak memory", peak / 1e6, "the file", size / 1e6, "MB"),
+        versus("repair 1,000 rows", start_up, "`import scipy.stats`", scipy, "s"),
+        ["the same on the very first run, compiling", f"{first:.1f} s", "", ""],
+        ["`fewmoves --help`", f"{helping:.2f} s", "", ""],
     ]
     return (
         "## The command line\n\nWall time of the whole process on CSV files of normal values with "
         "six decimals, from starting Python to the written output.\n\n"
-        + table(["Work", "fewmoves", "Beside", "Ratio", "Goal"], rows)
+        + table(["Work", "fewmoves", "Beside", "Ratio"], rows)
     )

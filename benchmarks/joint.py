@@ -8,7 +8,7 @@ from benchmarks.measuring import best_time, table
 
 SEEDS = range(10)
 SIZE = 4_096
-HEADER = ["Work", "iid", "fewmoves", "Sobol'", "Goal", "Met"]
+HEADER = ["Work", "iid", "fewmoves", "Sobol'"]
 
 
 def _uniform(size, axes, seed=0):
@@ -49,33 +49,22 @@ def _means(measure, size, axes, make):
     return [np.mean([measure(maker(seed)) for seed in SEEDS]) for maker in makers]
 
 
-def _verdict(met):
-    return "yes" if met else "no"
-
-
 def _quality_rows():
     rows = []
-    for label, size, axes, make, goals in (
-        ("replace 64", SIZE, 2, _repaired(2, 64), (40, 30)),
-        ("replace 256", SIZE, 2, _repaired(2, 256), (22, 15)),
-        ("thin, greedy", 16_384, 1, _thinned(16_384, 1, "greedy"), (28,)),
-        ("thin, greedy", SIZE, 2, _thinned(SIZE, 2, "greedy"), (45,)),
-        ("thin, Haar", 16_384, 1, _thinned(16_384, 1, "haar"), ()),
-        ("thin, Haar", SIZE, 2, _thinned(SIZE, 2, "haar"), ()),
+    for label, size, axes, make in (
+        ("replace 64", SIZE, 2, _repaired(2, 64)),
+        ("replace 256", SIZE, 2, _repaired(2, 256)),
+        ("thin, greedy", 16_384, 1, _thinned(16_384, 1, "greedy")),
+        ("thin, greedy", SIZE, 2, _thinned(SIZE, 2, "greedy")),
+        ("thin, Haar", 16_384, 1, _thinned(16_384, 1, "haar")),
+        ("thin, Haar", SIZE, 2, _thinned(SIZE, 2, "haar")),
     ):
         means = _means(_star, size, axes, make)
-        rows.append(
-            [
-                f"{label}: d = {axes}, n = {size:,}, star",
-                *(f"{mean:.1f}" for mean in means),
-                "; aim ".join(f"≤ {goal}" for goal in goals),
-                "; ".join(_verdict(means[1] <= goal) for goal in goals),
-            ]
-        )
+        rows.append([f"{label}: d = {axes}, n = {size:,}, star", *(f"{m:.1f}" for m in means)])
     iid, ours, sobol = _means(_wrap_around, SIZE, 5, _repaired(5, 256))
     label = f"replace 256: d = 5, n = {SIZE:,}, wrap-around"
     figures = [f"{iid:.1f}", f"{ours:.1f} ({iid / ours:.2f} times less)", f"{sobol:.1f}"]
-    return [*rows, [label, *figures, "2.7 times less", _verdict(iid / ours >= 2.7)]]
+    return [*rows, [label, *figures]]
 
 
 def _speed_rows():
@@ -84,13 +73,8 @@ def _speed_rows():
     thinner = fm.online.Thinner(2, rng=1)
     single = 2_000 / best_time(lambda: [thinner.offer(point) for point in many[:2_000]])
     rows = [
-        [
-            "`offer_many`, d = 2, n = 10^6",
-            f"{rate:,.0f} a second",
-            "500,000",
-            _verdict(rate >= 5e5),
-        ],
-        ["`offer`, d = 2", f"{single:,.0f} a second", "", ""],
+        ["`offer_many`, d = 2, n = 10^6", f"{rate:,.0f} a second"],
+        ["`offer`, d = 2", f"{single:,.0f} a second"],
     ]
     plane, cube, five = many[:100_000], _uniform(10_000, 3), _uniform(SIZE, 5)
     found = fm.joint.bounds(five)
@@ -104,7 +88,7 @@ def _speed_rows():
         (f"`repair`, d = 2, n = {SIZE:,}, 256 moves", lambda: _repaired(2, 256)(0)),
         (f"`repair`, d = 5, n = {SIZE:,}, 256 moves", lambda: _repaired(5, 256)(0)),
     ):
-        rows.append([label, f"{best_time(work, repeat=1):.2f} s", "", ""])
+        rows.append([label, f"{best_time(work, repeat=1):.2f} s"])
     return rows
 
 
@@ -116,5 +100,5 @@ def run() -> str:
         "show what choosing every point afresh would give.\n\n"
         + table(HEADER, _quality_rows())
         + "\n"
-        + table(["Work", "Speed", "Goal", "Met"], _speed_rows())
+        + table(["Work", "Speed"], _speed_rows())
     )

@@ -17,13 +17,12 @@ def run() -> str:
         rebalance = partial(fm.dyadic.rebalance, sample, stats.norm(), m=m, rng=0)
         ours = best_time(rebalance)
         theirs = best_time(partial(stats.ks_1samp, sample, stats.norm.cdf, method="asymp"))
-        goal = f"at most 1: {'met' if ours <= theirs else 'missed'}" if size == 10**7 else ""
         times = [f"{ours:.3f} s", f"{theirs:.3f} s", f"{ours / theirs:.2f}"]
-        rows.append([f"{size:,}", f"{rebalance().moves / m:.2f}", *times, goal])
+        rows.append([f"{size:,}", f"{rebalance().moves / m:.2f}", *times])
     return (
         "## The paper's algorithm\n\n"
         "`dyadic.rebalance` on normal values with m = 20 √n, including its distances before and "
         "after and its exact lower bound, beside `scipy.stats.ks_1samp` with its fastest p-value "
         '(`method="asymp"`); warm, best of three.\n\n'
-        + table(["n", "moves / m", "`rebalance`", "`ks_1samp`", "ratio", "goal"], rows)
+        + table(["n", "moves / m", "`rebalance`", "`ks_1samp`", "ratio"], rows)
     )

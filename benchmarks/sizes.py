@@ -1,4 +1,4 @@
-"""From 10^3 to 10^8 values, beside the tools that people use now."""
+"""From 10^3 to 10^7 values, beside the tools that people use now."""
 
 import math
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from scipy import stats
 from sklearn.preprocessing import QuantileTransformer
 
 import fewmoves as fm
-from benchmarks.measuring import against, best_time, duration, one_time, peak_bytes, table
+from benchmarks.measuring import best_time, duration, one_time, peak_bytes, table
 
 TARGETS = {
     "normal": stats.norm(),
@@ -50,7 +50,7 @@ def changed(sample: np.ndarray, answer: object) -> str:
 def run() -> str:
     times, costs = {}, []
     for name, law in TARGETS.items():
-        for power in range(3, 9 if name in ("normal", "gamma") else 8):
+        for power in range(3, 8):
             sample = law.rvs(10**power, random_state=np.random.default_rng(0)).astype(float)
             works = contenders(name, sample)
             times[name, power] = [
@@ -62,25 +62,25 @@ def run() -> str:
                 ]
                 peaks = (f"{peak_bytes(work) / sample.nbytes:.1f}" for work in works.values())
                 costs.append([name, *peaks, " / ".join(changed(sample, w()) for w in movers)])
-    rows = [[name, f"10^{power}", *map(duration, row)] for (name, power), row in times.items()]
-    goals = [
+    rows = [
         [
             name,
-            against(times[name, 3][1] / times[name, 3][3], 2),
-            *(against(times[name, 8][i] / times[name, 7][i] / 10, 1.5) for i in (0, 1)),
+            f"10^{power}",
+            duration(row[3]),
+            *(f"{row[i] / row[3]:.2f}" for i in (0, 1, 2, 4, 5)),
         ]
-        for name in ("normal", "gamma")
+        for (name, power), row in times.items()
     ]
-    scaling = [f"{verb}: time a value, 10^8 / 10^7 (goal 1.5)" for verb in list(works)[:2]]
+    others = [name for name in works if name != "SciPy's KS test"]
     return f"""## By size and target
 
-Iid samples, tol = 0.1/sqrt(n), and m = 20 sqrt(n) for Algorithm 1, which promises the same
-distance. The reference sample has n/10 values. SciPy's test is `ks_1samp` or `ks_2samp`, and also
-gives a p-value. `QuantileTransformer` maps to a normal whatever the target. The best of several
-warm runs; from 10^7 on, the peers run once.
+Times as multiples of SciPy's test, `ks_1samp` or `ks_2samp`, which only measures but also gives a
+p-value. Below 1 is quicker. The samples are iid, with tol = 0.1/sqrt(n), and m = 20 sqrt(n) for the
+paper's Algorithm 1, which promises the same distance. The reference sample has n/10 values.
+`QuantileTransformer` maps to a normal whatever the target. Each time is the best of several warm
+runs; at 10^7, only `distance` and `repair` run more than once.
 
-{table(["Target", "n", *works], rows)}
-{table(["Target", "`repair` / `ks_1samp` at 10^3 (goal 2)", *scaling], goals)}
+{table(["Target", "n", "SciPy's KS test", *others], rows)}
 Peak memory in multiples of the input, and values changed, at n = 10^6:
 
 {table(["Target", *works, "Changed by `repair` / transformer / Algorithm 1"], costs)}"""

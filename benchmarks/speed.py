@@ -1,86 +1,96 @@
-"""`distance` and `repair` on 10^7 values, beside `np.sort` and beside their own plain path."""
+"""Every verb on 10^7 values, beside `np.sort` and SciPy's test."""
 
-import json
 import math
-import os
-import subprocess
-import sys
+from collections.abc import Callable
 from functools import partial
-from unittest import mock
 
 import numpy as np
-from numpy._core._multiarray_umath import __cpu_dispatch__
 from scipy import stats
 
 import fewmoves as fm
-from benchmarks.measuring import against, best_time, duration, peak_bytes, table
-from fewmoves._ranks import binned_source
+from benchmarks.measuring import duration, one_time, peak_bytes, table
 
 SIZE = 10**7
 TOL = 0.1 / math.sqrt(SIZE)
-TARGETS = {"normal": stats.norm(), "gamma": stats.gamma(2.5)}
+ROUNDS = 5
+
+Works = dict[str, Callable[..., object]]
 
 
-def beside_sort(label: str) -> list[list[str]]:
-    rows = []
-    for name, target in TARGETS.items():
-        sample = target.rvs(SIZE, random_state=0)
-        sort = best_time(partial(np.sort, sample), 5)
-        measure = partial(fm.distance, sample, target)
-        repair = partial(fm.repair, sample, target, tol=TOL, rng=0)
-        rows.append(
-            [
-                f"{name}, {label}",
-                duration(sort),
-                against(best_time(measure, 7) / sort, 0.6),
-                against(best_time(repair, 7) / sort, 1.2),
-                f"{best_time(partial(repair, workers=1), 5) / sort:.2f}",
-                against(peak_bytes(repair) / sample.nbytes, 2),
-            ]
-        )
-    return rows
+def usual(normal: np.ndarray, rng: np.random.Generator) -> Works:
+    shifted, gamma, reference = normal + 0.1, rng.gamma(2.5, size=SIZE), rng.normal(size=10**6)
+    repair, off = partial(fm.repair, rng=0), {"target": "norm", "tol": 0.01}
+    return {
+        "`distance`": partial(fm.distance, normal, "norm"),
+        "`distance` with weights": partial(fm.distance, normal, "norm", weights=rng.random(SIZE)),
+        "`repair`, normal": partial(repair, normal, "norm", tol=TOL),
+        "`repair`, gamma": partial(repair, gamma, "gamma(2.5)", tol=TOL),
+        "`repair`, Cauchy": partial(repair, rng.standard_cauchy(SIZE), "cauchy", tol=TOL),
+        "`repair`, `tails=True`": partial(repair, normal, "norm", tol=TOL, tails=True),
+        "`repair`, `budget=8000`": partial(repair, normal, "norm", budget=8000),
+        "`repair`, shifted": partial(repair, shifted, **off),
+        "`remove`, shifted": partial(fm.remove, shifted, rng=0, **off),
+        "`remove(alpha=0.05)`, shifted, 10^6 reference values": partial(
+            fm.remove, shifted, reference, alpha=0.05, rng=0
+        ),
+        "`add`, shifted": partial(fm.add, shifted, rng=0, **off),
+        "`reweight`, shifted": partial(fm.reweight, shifted, **off),
+        "`tradeoff`": partial(fm.tradeoff, normal, "norm"),
+    }
 
 
-def without_avx512() -> list[list[str]]:
-    """NumPy's AVX-512 sort is several times slower than its AVX2 sort on some processors."""
-    wide = " ".join(name for name in __cpu_dispatch__ if "512" in name or name == "X86_V4")
-    if not wide:
-        return []
-    script = "import json, benchmarks.speed as s; print(json.dumps(s.beside_sort('no AVX-512')))"
-    environment = os.environ | {"NPY_DISABLE_CPU_FEATURES": wide}
-    return json.loads(subprocess.check_output([sys.executable, "-c", script], env=environment))
+def awkward(normal: np.ndarray, rng: np.random.Generator) -> Works:
+    repair, cents = partial(fm.repair, tol=TOL, rng=0), fm.Rounded("norm(0, 90)", 0.01)
+    return {
+        "sorted input": partial(repair, np.sort(normal), "norm"),
+        "float32": partial(repair, normal.astype(np.float32), "norm"),
+        "heavy ties (Poisson)": partial(repair, rng.poisson(3, SIZE).astype(float), "poisson(3)"),
+        "light ties (cents)": partial(repair, (90 * normal).round(2), cents),
+        "off by a whole standard deviation": partial(repair, normal + 1, "norm"),
+        "a fifth of the values locked": partial(
+            repair, normal, "norm", locked=normal % 0.01 < 0.002
+        ),
+        "a cost for each value": partial(repair, normal, "norm", cost=rng.random(SIZE)),
+    }
 
 
-def beside_plain_path() -> list[list[str]]:
-    rng = np.random.default_rng(0)
-    rows = []
-    for name, sample, target in [
-        ("heavy tails (Cauchy)", rng.standard_cauchy(SIZE), "cauchy"),
-        ("heavy ties (Poisson)", rng.poisson(3, SIZE).astype(float), "poisson(3)"),
-        ("light ties (cents)", rng.normal(0, 90, SIZE).round(2), fm.Rounded("norm(0, 90)", 0.01)),
-        ("sorted", np.sort(rng.normal(size=SIZE)), "norm"),
-        ("far off (by one standard deviation)", rng.normal(1, size=SIZE), "norm"),
-    ]:
-        row = [name]
-        for verb in (fm.distance, partial(fm.repair, tol=TOL, rng=0)):
-            chosen = best_time(partial(verb, sample, target), 2)
-            with mock.patch.object(binned_source, "LEAST_BINNED", math.inf):
-                plain = best_time(partial(verb, sample, target), 2)
-            row += [duration(chosen), against(chosen / plain, 1.5)]
-        rows.append(row)
-    return rows
+def result_bytes(result: object) -> int:
+    """Count the arrays that a result holds, some of them in order to draw itself."""
+    holders = [result, *getattr(result, "_trails", {}).values()]
+    held = [part for one in holders for part in getattr(one, "__dict__", {}).values()]
+    return sum({id(part): part.nbytes for part in held if isinstance(part, np.ndarray)}.values())
+
+
+def rows(works: Works, normal: np.ndarray, rounds: int) -> list[list[str]]:
+    found = []
+    for name, work in works.items():
+        result = work()
+        moves, kept = getattr(result, "moves", None), result_bytes(result)
+        del result
+        # Taking turns lets a slow spell of the machine fall on all three alike.
+        timed = (partial(np.sort, normal), work, partial(work, workers=1))
+        sort, threaded, alone = np.min([list(map(one_time, timed)) for _ in range(rounds)], axis=0)
+        ratios = threaded / sort, alone / threaded, (peak_bytes(work) - kept) / normal.nbytes
+        shown = f"{moves:,}" if isinstance(moves, int) else ""
+        found.append([name, shown, duration(threaded), *(f"{ratio:.2f}" for ratio in ratios)])
+    return found
 
 
 def run() -> str:
-    header = ["Target", "`np.sort`", "`distance` / sort (goal 0.6)", "`repair` / sort (goal 1.2)"]
-    header += ["the same on one thread", "`repair`'s peak memory / input (goal 2)"]
-    hard = ["Sample", "`distance`", "/ plain (goal 1.5)", "`repair`", "/ plain (goal 1.5)"]
-    return f"""## Beside a sort
+    rng = np.random.default_rng(0)
+    normal = rng.normal(size=SIZE)
+    test = partial(stats.ks_1samp, normal, stats.norm.cdf)
+    sort, peer = (min(one_time(w) for _ in range(3)) for w in (partial(np.sort, normal), test))
+    header = ["Moves", "Time", "Sorts", "Gain from threads", "Working memory / input"]
+    return f"""## One column, beside a sort
 
-10^7 iid values, tol = 0.1/sqrt(n), the best of several warm runs. NumPy's sort depends greatly on
-the instructions that it picks, so it is also measured with AVX-512 turned off, for both sides.
+10^7 values. "Shifted" is by 0.1 standard deviations, at tol = 0.01; the other samples are iid, at
+tol = 0.1/sqrt(n). A sort is `np.sort` of as many normal values, on one core: {duration(sort)}.
+SciPy's `ks_1samp`, which only measures, takes {peer / sort:.1f} sorts. Times are the best of
+{ROUNDS} warm runs. Working memory is the peak beyond what the result holds.
 
-{table(header, beside_sort("as installed") + without_avx512())}
-Samples that suit bins badly, beside the plain path, which sorts everything:
+{table(["Work", *header], rows(usual(normal, rng), normal, ROUNDS))}
+`repair` is slower where bins help little, where a large part of the sample moves, and where every
+value has to be ranked:
 
-{table(hard, beside_plain_path())}"""
+{table(["Sample", *header], rows(awkward(normal, rng), normal, 2))}"""

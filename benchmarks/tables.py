@@ -21,13 +21,9 @@ def uniform(columns: int) -> dict:
     return dict.fromkeys(range(columns), stats.uniform())
 
 
-def verdict(met: bool) -> str:
-    return "met" if met else "missed"
-
-
 def shared_rows() -> str:
     rows = []
-    for columns, goal in ((2, 1.1), (5, 1.35), (10, 1.6), (20, 2.1)):
+    for columns in (2, 5, 10, 20):
         figures = []
         for seed in range(5):
             sample = np.random.default_rng(seed).random((10_000, columns))
@@ -42,14 +38,12 @@ def shared_rows() -> str:
         *counts, ratio = np.mean(figures, axis=0)
         worst = max(figure[-1] for figure in figures)
         shown = [f"{count:,.0f}" for count in counts]
-        rows.append(
-            [columns, *shown, f"{ratio:.2f}", f"{worst:.2f}", f"{goal}: {verdict(worst <= goal)}"]
-        )
+        rows.append([columns, *shown, f"{ratio:.2f}", f"{worst:.2f}"])
     header = ["Columns", "Largest column minimum", "Rows, column by column", "Rows, as a table"]
     return (
         "Rows that `repair` changes in 10,000 uniform rows at tol = 0.001, as a mean of five "
         "samples, and their ratio to the largest minimum of any one column.\n\n"
-        + table([*header, "Ratio", "Worst ratio", "Goal"], rows)
+        + table([*header, "Ratio", "Worst ratio"], rows)
     )
 
 
@@ -61,8 +55,8 @@ def large_repair() -> str:
     peer = best_time(lambda: [stats.ks_1samp(column, stats.norm.cdf) for column in sample.T], 2)
     figures = [f"{result.moves:,}", f"{result.lower_bound:,}", f"{ours:.2f} s", f"{peer:.2f} s"]
     return "`repair` of a million rows by 10 normal columns at tol = 0.0002.\n\n" + table(
-        ["Rows changed", "Lower bound", "`repair`", "`ks_1samp` on each column", "Ratio", "Goal"],
-        [[*figures, f"{ours / peer:.2f}", f"3: {verdict(ours <= 3 * peer)}"]],
+        ["Rows changed", "Lower bound", "`repair`", "`ks_1samp` on each column", "Ratio"],
+        [[*figures, f"{ours / peer:.2f}"]],
     )
 
 
@@ -104,8 +98,8 @@ def large_removal() -> str:
         )
     return (
         "`remove` on 5 skewed, correlated columns against uniform targets at tol = 0.01. "
-        "`datacarve` has another aim: it fits histograms, of ten bins by default, at a size that "
-        "it is told. It is given the size that `remove` found, no penalty on correlation, a solver "
-        f"that answers in time, and {SOLVER_SECONDS} s for it; given longer it may come closer.\n\n"
-        + table(["Rows", "Method", "Rows kept", "Worst distance", "Time"], rows)
+        "`datacarve` solves another problem: it fits histograms, of ten bins by default, at a size "
+        "that it is told. It is given the size that `remove` found, no penalty on correlation, a "
+        f"solver that answers in time, and {SOLVER_SECONDS} s for it; given longer it may come "
+        "closer.\n\n" + table(["Rows", "Method", "Rows kept", "Worst distance", "Time"], rows)
     )

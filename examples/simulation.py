@@ -1,4 +1,4 @@
-"""Rescue a simulation campaign: 10,000 runs are done, and a few hundred more can be afforded.
+"""Rescue a simulation campaign: 10,000 runs are done, and 5% more can be afforded.
 
 The model is the borehole function (Harper and Gupta, 1983): water flow from eight random inputs.
 Usage: python examples/simulation.py [PICTURE [CAMPAIGNS]]
@@ -14,7 +14,7 @@ from scipy.stats import qmc
 
 import fewmoves as fm
 
-RUNS, TOL = 10_000, 0.001
+RUNS, SPARE, TOL = 10_000, 500, 0.001
 CAMPAIGNS = int(sys.argv[2]) if sys.argv[2:] else 300
 INPUTS = [
     stats.norm(0.1, 0.0161812),  # the borehole's radius
@@ -43,63 +43,93 @@ def sobol(size, rng):
     return from_cube(qmc.Sobol(8, rng=rng).random_base2(int(np.ceil(np.log2(size))))[:size])
 
 
+def fit_quadratic(inputs, flows):
+    """Return a cheap prediction of the flow: a quadratic in the inputs, by least squares."""
+    centre, scale, (i, j) = inputs.mean(axis=0), inputs.std(axis=0), np.triu_indices(9)
+
+    def scaled(x):
+        return np.column_stack([np.ones(len(x)), (x - centre) / scale])
+
+    known, form = scaled(inputs), np.zeros((9, 9))
+    form[i, j] = np.linalg.lstsq(known[:, i] * known[:, j], flows)[0]
+    return lambda x: np.einsum("ij,ij->i", (z := scaled(x)) @ form, z)
+
+
 def estimate(flows, weights=None):
     percentile = np.quantile(flows, 0.99, weights=weights, method="inverted_cdf")
     return np.average(flows, weights=weights), percentile
 
 
-def weigh(values, law):
-    try:
-        return fm.reweight(values, law, tol=TOL).weights
-    except fm.Unreachable as refusal:  # Weights cannot fill a stretch that has no values.
-        return fm.reweight(values, law, tol=refusal.best).weights
-
-
-def campaign(rng):
-    """Yield each way to spend the budget, with the runs it takes in all and its estimates."""
+def campaign(pool, rng):
+    """Yield each way to go on, with the runs that it takes in all and its estimates."""
     inputs = from_cube(rng.random((RUNS, 8)))
     flows = simulate(inputs)
     yield "stop here", RUNS, estimate(flows)
 
-    for tails in (False, True):
-        result = fm.repair(inputs, dict(enumerate(INPUTS)), tol=TOL, tails=tails, rng=rng)
-        redone = flows.copy()
-        redone[result.changed] = simulate(result.values[result.changed])
-        total = RUNS + result.moves
-        yield "repair, tails=True" if tails else "repair", total, estimate(redone)
+    more = simulate(from_cube(rng.random((SPARE, 8))))
+    yield "add random runs", RUNS + SPARE, estimate(np.concatenate([flows, more]))
 
-    more = simulate(from_cube(rng.random((total - RUNS, 8))))
-    yield "more iid runs", total, estimate(np.concatenate([flows, more]))
+    result = fm.repair(inputs, dict(enumerate(INPUTS)), tol=TOL, rng=rng)
+    redone = flows.copy()
+    redone[result.changed] = simulate(result.values[result.changed])
+    yield "repair the inputs", RUNS + result.moves, estimate(redone)
 
-    # The inputs are independent, so their weights can be multiplied.
-    weights = [weigh(values, law) for values, law in zip(inputs.T, INPUTS, strict=True)]
-    yield "reweight", RUNS, estimate(flows, np.prod(weights, axis=0))
+    # --8<-- [start:rescue]
+    predict = fit_quadratic(inputs, flows)
+    predicted, possible = predict(inputs), predict(pool)
+    result = fm.repair(predicted, possible, pool=possible, tol=TOL, tails=True, rng=rng)
+    redone = flows.copy()
+    redone[result.changed] = simulate(pool[result.source])
+    # --8<-- [end:rescue]
+    yield "repair the prediction", RUNS + result.moves, estimate(redone)
 
-    hypercube = from_cube(qmc.LatinHypercube(8, rng=rng).random(total))
-    yield "Latin hypercube from the start", total, estimate(simulate(hypercube))
-    yield "Sobol' points from the start", total, estimate(simulate(sobol(total, rng)))
+    try:  # The weights get nearly the least tolerance in reach, and the prediction's mean.
+        least = fm.reweight(predicted, possible, tol=0).tol
+    except fm.Unreachable as refusal:
+        least = refusal.best
+    weights = fm.reweight(predicted, possible, tol=1.05 * least, smd=0).weights
+    yield "reweight on the prediction", RUNS, estimate(flows, weights)
+
+    yield "the prediction alone", RUNS, estimate(possible)
+    yield "Sobol' points from the start", RUNS + SPARE, estimate(simulate(sobol(RUNS + SPARE, rng)))
 
 
 rng = np.random.default_rng(0)
 truth = np.array(estimate(simulate(sobol(2**21, rng))))
-errors, runs = defaultdict(list), defaultdict(list)
+pool = sobol(2**19, rng)  # Inputs that could be run. Only those that are chosen ever are.
+squares, runs = defaultdict(list), defaultdict(list)
 for _ in range(CAMPAIGNS):
-    for way, total, estimates in campaign(rng):
-        errors[way].append(estimates - truth)
+    for way, total, estimates in campaign(pool, rng):
+        squares[way].append((estimates - truth) ** 2)
         runs[way].append(total)
-typical = {way: np.sqrt(np.mean(np.square(found), axis=0)) for way, found in errors.items()}
 
-print(f"Root mean squared error over {CAMPAIGNS} campaigns")
-print(f"{'':32}{'runs':>7}{'mean':>9}{'99th percentile':>17}")
-for way, (of_mean, of_percentile) in typical.items():
-    print(f"{way:32}{np.mean(runs[way]):7,.0f}{of_mean:9.4f}{of_percentile:17.2f}")
+resamples = rng.integers(CAMPAIGNS, size=(2000, CAMPAIGNS))
+baseline, gains = np.array(squares.pop("stop here")), {}
+print(f"How many times smaller the mean squared error is than with the first {RUNS:,} runs,")
+print(f"over {CAMPAIGNS} campaigns, with 95% bootstrap intervals\n")
+print(f"{'':28}{'extra runs':>12}\n{'':28}{'mean':>6}{'most':>6}", end="")
+print(f"{'mean flow':>26}{'99th percentile':>22}")
+for way, found in squares.items():
+    gains[way] = baseline.mean(axis=0) / np.mean(found, axis=0)
+    resampled = baseline[resamples].mean(axis=1) / np.array(found)[resamples].mean(axis=1)
+    cells = [
+        "{:,.{d}f} ({:,.{d}f} to {:,.{d}f})".format(gain, *ends, d=int(gain < 100))
+        for gain, ends in zip(gains[way], np.quantile(resampled, [0.025, 0.975], 0).T, strict=True)
+    ]
+    extra = np.array(runs[way]) - RUNS
+    print(f"{way:28}{extra.mean():6.0f}{extra.max():6}{cells[0]:>26}{cells[1]:>22}")
 
-figure, panels = plt.subplots(1, 2, figsize=(8.5, 3.2), sharey=True, layout="constrained")
-colours = ["#0072b2" if way.startswith("re") else "0.65" for way in typical]
-for column, (ax, name) in enumerate(zip(panels, ["mean", "99th percentile"], strict=True)):
-    bars = ax.barh(list(typical), [pair[column] for pair in typical.values()], color=colours)
-    ax.bar_label(bars, fmt="{:.2g}", padding=3)
-    ax.set(xlabel=f"error of the {name} (m³/year)", xmargin=0.15)
+figure, panels = plt.subplots(1, 2, figsize=(9.5, 3.9), sharey=True, layout="constrained")
+labels = [f"{way}\n{np.mean(runs[way]) - RUNS:.0f} extra runs" for way in gains]
+colours = ["#0072b2" if way.startswith("re") else "0.65" for way in gains]
+for column, (ax, name) in enumerate(zip(panels, ["Mean flow", "99th percentile"], strict=True)):
+    found = np.array([pair[column] for pair in gains.values()])
+    bars = ax.barh(labels, found - 1, left=1, color=colours)
+    ax.bar_label(bars, [f"{gain:,.{int(gain < 100)}f}" for gain in found], padding=3)
+    ax.set(title=name, xscale="log", xlim=(1, found.max() ** 1.15))
+    ax.xaxis.set_major_formatter("{x:,.0f}")
+    ax.tick_params(which="minor", labelbottom=False)
+    ax.set_xlabel("times less squared error (more is better)")
     ax.spines[["top", "right"]].set_visible(False)
 panels[0].invert_yaxis()
 figure.savefig(sys.argv[1] if sys.argv[1:] else "simulation.png", dpi=100)

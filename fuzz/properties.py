@@ -98,9 +98,11 @@ def check_edits(table, column, raw):
         delimiter=table.rows.delimiter,
         decimal=table.style(column).mark,
         skip=table.rows.line_number(0) - 1,
-        skip_footer=0,
+        skip_footer=table.rows.count_after(table.size - 1, None),
         header=False,
     )
-    again = read(b"".join(table.pieces(replacing)), settings)
-    if rows.size:
-        assert np.array_equal(again.numbers(column)[: table.size], expected, equal_nan=True)
+    span = table.rows.text[table.rows.starts[0] : table.rows.ends[-1]]
+    is_unbroken = table.rows.scan(span, 0, table.rows.delimiter, "").widths.size == table.size
+    if rows.size and is_unbroken:
+        again = read(b"".join(table.pieces(replacing)), settings)
+        assert np.array_equal(again.numbers(column), expected, equal_nan=True)

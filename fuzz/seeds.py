@@ -13,6 +13,7 @@ TEXTS = [
     b"x\n0,5\n1,25\n9007199254740992\n",
     b'x,at,kind\n1,2024-01-31T09:30:00.5+01:00,"a, b"\n2,2024-07-01T00:00:00Z,None\n3,,NA\n',
     b"x;day;took\n1;31 Jan 2024;-1 days +23:00:00\n2;1 February 2024;5 days\n",
+    b"a,x\n---,--\np,1.25\nq,2.5\nSubtotal,3.75\na,x\nr,4\ns,7\nMean,5.5\n\n1,A note.\n",
 ]
 
 SPECS = [

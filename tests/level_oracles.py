@@ -60,6 +60,15 @@ class Wanted:
         return not self.level or not all(self.met_by([level] * size) for level in self.shares)
 
 
+def flaws(values, sample, shares):
+    """Return the levels wiped out plus the values that the target lacks, and Pearson's sum."""
+    counts = Counter(value for value in values if value is not None)
+    wiped = sum(level in sample and not counts[level] for level in shares)
+    strays = sum(count for level, count in counts.items() if level not in shares)
+    due = {level: counts.total() * share / sum(shares.values()) for level, share in shares.items()}
+    return wiped + strays, round(sum((counts[k] - due[k]) ** 2 / due[k] for k in due), 9)
+
+
 def free_rows(sample, wanted, locked):
     movable = (row for row in range(len(sample)) if row not in locked)
     return [row for row in movable if sample[row] is not None or wanted.gaps is not None]
@@ -73,38 +82,59 @@ def arrivals(wanted, pool, count, blanks):
     return set(itertools.combinations([x for x in pool if blanks or x is not None], count))
 
 
+def best_of(count, answers, sample, wanted):
+    """Return `count` with the least cost and flaws among the `answers` that will do, or None."""
+    good = [
+        (count, cost, *flaws(values, sample, wanted.shares))
+        for cost, values in answers
+        if wanted.met_by(values)
+    ]
+    return min(good, default=None)
+
+
+def without(sample, free, count, cost):
+    for rows in itertools.combinations(free, count):
+        yield cost[list(rows)].sum(), [x for row, x in enumerate(sample) if row not in rows]
+
+
 def best_removal(sample, wanted, locked, cost, counts):
-    """Return the fewest moves among `counts` and their least cost, or None."""
-    present = len(sample) - sample.count(None)
+    present, free = len(sample) - sample.count(None), free_rows(sample, wanted, locked)
     for count in counts:
         if count and wanted.could_object(present) and not wanted.could_object(present - count):
             return None
-        costs = [
-            cost[list(rows)].sum()
-            for rows in itertools.combinations(free_rows(sample, wanted, locked), count)
-            if wanted.met_by([x for row, x in enumerate(sample) if row not in rows])
-        ]
-        if costs:
-            return count, min(costs)
+        if best := best_of(count, without(sample, free, count, cost), sample, wanted):
+            return best
     return None
 
 
 def best_repair(sample, wanted, locked, cost, pool):
     free = [row for row in free_rows(sample, wanted, locked) if sample[row] is not None]
     for count in range(len(free) + 1):
-        costs = []
-        for rows in itertools.combinations(free, count):
-            rest = [x for row, x in enumerate(sample) if row not in rows]
-            if any(wanted.met_by([*rest, *new]) for new in arrivals(wanted, pool, count, False)):
-                costs.append(cost[list(rows)].sum())
-        if costs:
-            return count, min(costs)
+        answers = (
+            (paid, [*rest, *new])
+            for paid, rest in without(sample, free, count, cost)
+            for new in arrivals(wanted, pool, count, False)
+        )
+        if best := best_of(count, answers, sample, wanted):
+            return best
     return None
 
 
 def best_addition(sample, wanted, pool, counts):
     for count in counts:
         news = arrivals(wanted, pool, count, wanted.gaps is not None)
-        if any(wanted.met_by([*sample, *new]) for new in news):
-            return count, 0.0
+        if best := best_of(count, ((0.0, [*sample, *new]) for new in news), sample, wanted):
+            return best
     return None
+
+
+def best_counts(counts, shares, tol, lost, gained):
+    """Return the least flaws of any counts within `tol` that so many moves can make."""
+    size, sample = sum(counts.values()) - lost + gained, Counter(counts)
+    found = []
+    for gone in itertools.combinations_with_replacement(counts, lost):
+        for new in itertools.combinations_with_replacement(shares, gained):
+            values = [*(sample - Counter(gone)).elements(), *new]
+            if len(values) == size and variation(values, shares) <= tol + 1e-12:
+                found.append(flaws(values, sample, shares))
+    return min(found)

@@ -72,6 +72,19 @@ def matched(values, law, size, tol, tails=False):
     return int((maximum_bipartite_matching(graph) >= 0).sum())
 
 
+def swept(values, law, size, tol, tails=False):
+    """Do as `matched` for large samples: each value in turn takes the first free slot it fits."""
+    left, right = law(np.sort(values))
+    slot, width = np.arange(1, size + 1), widths(size, tol, tails) + ALLOWANCE
+    firsts = np.maximum.accumulate((slot - 1) / size + width).searchsorted(left)
+    stops = np.minimum.accumulate((slot / size - width)[::-1])[::-1].searchsorted(right, "right")
+    free = count = 0
+    for first, stop in zip(firsts.tolist(), stops.tolist(), strict=True):
+        if (taken := max(free, first)) < stop:
+            free, count = taken + 1, count + 1
+    return count
+
+
 def cheapest(values, law, size, tol, tails, worth):
     """Return the greatest total `worth` of values that can be matched; all worths are positive."""
     gains = fits(values, law, size, tol, tails) * np.asarray(worth)[:, None]
@@ -187,3 +200,32 @@ def random_case(rng, size, kinds=("uniform", "atoms", "mixed")):
     case = Case(np.empty(0), kind, atoms, law)
     case.values = case.draw(rng, size)
     return case
+
+
+def anderson_darling(masses):
+    """Return the statistic of values at which a continuous cdf is `masses`."""
+    masses, size = np.sort(masses), len(masses)
+    return _slot_costs(masses, np.arange(size), size).sum() - size
+
+
+def _slot_costs(masses, slots, size):
+    p, masses = (slots + 0.5) / size, np.clip(masses, 2.0**-53, 1 - 2.0**-53)
+    return -2 * (p * np.log(masses) + (1 - p) * np.log1p(-masses))
+
+
+def closest_of_the_fewest(values, law, size, tol, tails=False, worth=None, pool=None):
+    """Return the least Anderson-Darling statistic of the results of `size` that are worth most.
+
+    The statistic is a sum over slots, so this is an assignment. Empty slots take the `pool`'s
+    values, or else their own middles. A value on an atom stands at the atom's middle.
+    """
+    slots, worth = np.arange(size), np.ones(len(values)) if worth is None else worth
+    spares = np.empty(0) if pool is None else pool
+    both = np.concatenate([values, spares])
+    costs = _slot_costs(np.mean(law(both), axis=0)[:, None], slots, size)
+    allowed = fits(both, law, size, tol, tails)
+    filler = _slot_costs((slots + 0.5) / size, slots, size) if pool is None else np.full(size, 1e7)
+    gains = allowed * (1e4 * np.append(worth, 0 * spares)[:, None] + filler - costs)
+    rows, taken = optimize.linear_sum_assignment(gains, maximize=True)
+    rows, taken = rows[allowed[rows, taken]], taken[allowed[rows, taken]]
+    return costs[rows, taken].sum() + np.delete(filler, taken).sum() - size

@@ -31,7 +31,15 @@ if _typing.TYPE_CHECKING:
         Target,
         as_target,
     )
-    from fewmoves._verbs import add, balance, distance, remove, repair, reweight, tradeoff
+
+    # From their own modules, or the API reference would show each module of the same name.
+    from fewmoves._verbs.add import add
+    from fewmoves._verbs.balance import balance
+    from fewmoves._verbs.distance import distance
+    from fewmoves._verbs.remove import remove
+    from fewmoves._verbs.repair import repair
+    from fewmoves._verbs.reweight import reweight
+    from fewmoves._verbs.tradeoff import tradeoff
 
 __all__ = [
     "Addition",

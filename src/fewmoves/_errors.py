@@ -28,10 +28,22 @@ class Unreachable(ValueError):
 
     def __init__(self, message: str, best: float) -> None:
         super().__init__(message)
-        self.best = best
+        self.best, self._obstacle = best, message
 
     def __reduce__(self) -> tuple[type["Unreachable"], tuple[str, float]]:
         return type(self), (str(self), self.best)
+
+
+def refusal(obstacle: str, remedies: str, best: float) -> Unreachable:
+    """Return an error that gives both, and from which `obstacle_of` can take the first."""
+    error = Unreachable(f"{obstacle}; {remedies}", best)
+    error._obstacle = obstacle  # noqa: SLF001
+    return error
+
+
+def obstacle_of(error: Unreachable) -> str:
+    """Return the message of `error` without its advice."""
+    return error._obstacle  # noqa: SLF001
 
 
 class FewmovesWarning(UserWarning):

@@ -115,9 +115,9 @@ def test_dates_are_measured_as_their_days_are(unit):
 
 
 def test_no_smd_is_claimed_of_dates_that_only_nanoseconds_part():
-    start = np.datetime64("2021-03-01", "ns")
-    found = only(fm.balance(start + np.arange(4), start + np.arange(2, 6)))
-    assert (found.distance, found.where, math.isnan(found.smd)) == (0.5, start + 1, True)
+    ticks = np.datetime64("2021-03-01", "ns") + np.arange(6).astype("m8[ns]")
+    found = only(fm.balance(ticks[:4], ticks[2:]))
+    assert (found.distance, found.where, math.isnan(found.smd)) == (0.5, ticks[1], True)
 
 
 def test_ordered_categories_are_compared_in_their_order():
@@ -182,7 +182,7 @@ def test_the_worst_column_is_first_and_no_rows_are_kept():
 
 def test_refusals():
     with pytest.raises(fm.InputError, match="in memory"):
-        fm.balance(da.arange(5.0), [1, 2])
+        fm.balance(da.arange(5.0), [1, 2], weights=[1] * 5)
     with pytest.raises(fm.InputError, match="missing value"):
         fm.balance([1, None], [1, 2])
     with pytest.raises(fm.InputError, match="not negative"):

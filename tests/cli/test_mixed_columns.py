@@ -210,6 +210,15 @@ def test_a_pools_dates_take_the_samples_notation_or_are_refused(run):
     assert "no way to write" in run(line, 2).stderr
 
 
+def test_a_date_beyond_the_range_of_nanoseconds_is_refused(run):
+    Path("fine.csv").write_text("t\n" + "2024-01-02 03:04:05.000000007\n" * 4)
+    Path("far.csv").write_text("t\n0001-01-01\n9999-12-31\n")
+    line = "repair fine.csv -c t --reference far.csv --tol 0.1 -o out.csv"
+    assert "where the column's unit ends" in run(line, 1).stderr
+    Path("far.csv").write_text("t\n0001-01-01\n" + "2024-01-01\n" * 99)
+    assert "4 values replaced" in run(line).stdout
+
+
 def test_short_durations_are_not_taken_for_times_of_day(run):
     Path("x.csv").write_text("took\n0:10:00\n")
     Path("y.csv").write_text("took\n26:00:05\n")

@@ -41,7 +41,7 @@ def contents(folder):
         (f"distance runs.csv {LOAD} --step -1", "step must be"),
         (f"distance runs.csv {LOAD} --decimal x", "--decimal must be"),
         (f"distance runs.csv {LOAD} --encoding rot13", "--encoding"),
-        (f"distance runs.csv {LOAD} --sheet 1", "not a workbook"),
+        (f"distance runs.csv {LOAD} --sheet 1", "--sheet does not apply"),
         (f"distance runs.csv {LOAD} --stream", "only Parquet"),
         ("distance - -r -", "only one file"),
         (f"repair runs.csv {LOAD}", "exactly one of --tol"),
@@ -169,7 +169,9 @@ def test_every_flag_is_in_the_manual_and_every_command_has_an_example(run):
     import typer
 
     docs = Path(__file__).parents[2] / "docs"
-    manual = "".join((docs / page).read_text("utf-8") for page in ("command-line.md", "files.md"))
+    manual = "".join(
+        (docs / page).read_text("utf-8") for page in ("command-line.md", "files.md", "formats.md")
+    )
     for name, command in typer.main.get_command(app).commands.items():
         assert "Examples" in run(f"{name} --help").stdout
         flags = {flag for item in command.params for flag in item.opts if flag.startswith("-")}

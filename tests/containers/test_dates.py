@@ -39,7 +39,7 @@ MAKERS = {
     "numpy ns": lambda t: stamps([NOW + x for x in t]),
     "numpy months": lambda t: stamps(t, "M"),
     "numpy swapped": lambda t: stamps(t, "15m").astype(">M8[15m]"),
-    "numpy durations": lambda t: np.array(t, "m8[ns]") - 3,
+    "numpy durations": lambda t: np.array(t, "m8[ns]") - np.timedelta64(3, "ns"),
     "numpy ends": lambda t: stamps([x - 2**63 + 1 if x < 3 else 2**63 - 6 + x for x in t]),
     "pandas zone": lambda t: pd.Series(stamps(t, "ms"), dtype="M8[ms]").dt.tz_localize(PARIS),
     "pandas durations": lambda t: pd.Series(np.array(t, "m8[s]")),

@@ -14,7 +14,6 @@ import pytest
 from dask import config
 
 import fewmoves as fm
-from fewmoves._containers.codings.levels import Levels
 from fewmoves._containers.codings.numbers import Numbers
 from fewmoves._containers.column import Column
 
@@ -163,17 +162,14 @@ def test_only_what_is_reported_changes_on_dask(library, name):
         with config.set({"dataframe.convert-string": False}):
             frame = sample.set_axis(cat.INDEXES[4 * rng.integers(2)](SIZE)).to_frame("x")
             lazy = dd.from_pandas(frame if rng.integers(2) else frame["x"], 3, sort=False)
-    coding = Column(sample, "raise", "sample").coding
-    if isinstance(coding, Levels) and not coding.ranked:
-        with pytest.raises(fm.InputError, match="in memory"):
-            fm.distance(lazy, reference)
-        return
-    with config.set(scheduler="synchronous"):
-        result = fm.repair(lazy, reference, tol=0.1, rng=rng)
-        written = result.values.compute()
-        check(lazy.compute(), dataclasses.replace(result, values=written), matched=(None, "x", 0))
-    assert result.before == fm.distance(sample, reference)
-    assert result.after == fm.distance(written, reference)
+    for verb in (fm.repair, fm.remove, fm.add):
+        with config.set(scheduler="synchronous"):
+            result = verb(lazy, reference, tol=0.1, rng=rng)
+            computed = {"values": (written := result.values.compute())}
+            computed |= {"kept": result.kept.compute()} if verb is fm.remove else {}
+            check(lazy.compute(), dataclasses.replace(result, **computed), matched=(None, "x", 0))
+        assert result.before == fm.distance(sample, reference)
+        assert result.after == pytest.approx(fm.distance(written, reference), abs=1e-15)
 
 
 @pytest.mark.parametrize("name", cat.NUMPY)

@@ -6,29 +6,38 @@ from scipy import stats
 
 import fewmoves as fm
 
+RARE = stats.norm.ppf(0.9995)
+PAYOFF = np.exp(0.5) * stats.norm.cdf(1) - 0.5
+
 
 @pytest.fixture(scope="module")
 def errors():
-    """Return the errors of E[Z] and E[Z^2] in 300 samples: as drawn, plain band, with tails."""
+    """Return the errors of four estimates in 400 samples: as drawn, plain band, with tails."""
     rng = np.random.default_rng(0)
     found = []
-    for _ in range(300):
+    for _ in range(400):
         sample = rng.normal(size=10_000)
         repaired = [fm.repair(sample, "norm", tol=0.001, tails=t, rng=rng) for t in (False, True)]
-        versions = [sample, *(result.values for result in repaired)]
-        found.append([(values.mean(), np.mean(values**2) - 1) for values in versions])
-    return np.array(found).transpose(1, 2, 0)
+        z = np.array([sample, *(result.values for result in repaired)])
+        found.append(
+            np.mean([z, z**2 - 1, np.expm1(z).clip(0) - PAYOFF, (z > RARE) - 5e-4], axis=2)
+        )
+    return np.array(found).transpose(2, 1, 0)
 
 
-def test_tails_cut_the_error_of_the_second_moment(errors):
-    iid, plain, tails = np.mean(errors[:, 1] ** 2, axis=1)
-    assert iid / tails >= 500
-    assert iid / plain < 100
-    assert abs(errors[2, 1].mean()) < 0.2 * errors[2, 1].std()
+def test_estimates_gain_even_in_the_tails(errors):
+    iid, plain, tails = np.mean(errors**2, axis=2)
+    assert np.all(iid >= [1000, 60, 20, 1.5] * plain)
+    assert np.all(iid >= [1000, 1000, 100, 10] * tails)
 
 
-def test_the_mean_does_not_lean(errors):
-    assert abs(errors[1, 0].mean()) < 0.15 * errors[1, 0].std()
+def test_no_estimate_leans(errors):
+    assert np.all(abs(errors[1:].mean(axis=2)) <= 0.2 * errors[1:].std(axis=2) + 1e-15)
+
+
+def test_an_exact_tie_goes_either_way():
+    removed = {fm.remove([0, 0, 1, 1], [0, 1], size=3, rng=seed).values[1] for seed in range(20)}
+    assert removed == {0, 1}
 
 
 @pytest.mark.parametrize("options", [{}, {"cost": np.ones(4000)}])

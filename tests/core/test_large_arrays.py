@@ -1,4 +1,4 @@
-"""The sort-free path gives what the plain path gives, on any number of threads."""
+"""The sort-free path gives the plain path's counts and distances, on any number of threads."""
 
 import multiprocessing
 import os
@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +30,7 @@ SHAPES = {
     "heavy tails": (lambda rng: rng.standard_cauchy(SIZE), "cauchy"),
     "far off": (lambda rng: rng.normal(1, size=SIZE), "norm"),
     "offset": (lambda rng: 1e8 + 4 * rng.random(SIZE), "uniform(1e8, 4)"),
+    "float32": (lambda rng: rng.normal(0.01, size=SIZE).astype(np.float32), "norm"),
     "ties": (lambda rng: rng.poisson(3, SIZE), "poisson(3)"),
     "cents": (lambda rng: rng.normal(0, 90, SIZE).round(2), fm.Rounded("norm(0, 90)", 0.01)),
     "some zeros": (
@@ -40,35 +42,84 @@ SHAPES = {
 }
 
 
+def masses_of(values, target):
+    target = fm.as_target(target)
+    return target.cdf_left(values), target.cdf(values)
+
+
 @pytest.mark.parametrize("name", SHAPES)
 @pytest.mark.parametrize("tails", [False, True])
-def test_both_paths_agree_to_the_bit(name, tails, monkeypatch):
+def test_repair_has_the_oracles_count(name, tails):
     draw, target = SHAPES[name]
-    sample = draw(np.random.default_rng(1))
+    sample, law = draw(np.random.default_rng(1)), partial(masses_of, target=target)
     expected = SortedSource if name == "ties" else BinnedSource
     assert type(source_for(sample.astype(float), 4e-4)) is expected
+    result = fm.repair(sample, target, tol=4e-4, tails=tails, rng=2)
+    assert result.moves == sample.size - oracles.swept(sample, law, sample.size, 4e-4, tails) > 0
+    assert oracles.swept(result.values, law, sample.size, 4e-4, tails) == sample.size
+    assert result.before == pytest.approx(oracles.distance(sample, law), abs=1e-14)
+    assert result.after == pytest.approx(oracles.distance(result.values, law), abs=1e-14)
+    assert np.array_equal(np.flatnonzero(result.values != sample), result.changed)
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_every_verb_agrees_with_the_plain_path(name, monkeypatch):
+    draw, target = SHAPES[name]
+    sample, law = draw(np.random.default_rng(1)), partial(masses_of, target=target)
+    tol = 0.02 if name == "far off" else 8e-4
+    weights = np.random.default_rng(2).exponential(size=sample.size)
 
     def run():
-        return fm.distance(sample, target), fm.repair(sample, target, tol=4e-4, tails=tails, rng=2)
+        results = [verb(sample, target, tol=tol, rng=3) for verb in (fm.repair, fm.remove, fm.add)]
+        results.append(fm.repair(sample, target, budget=300, rng=3))
+        exact = [(one.moves, one.before, one.tol) for one in results]
+        exact += [fm.tradeoff(sample, target, tols=[tol / 2, tol]).moves.tolist()]
+        weighed = fm.reweight(sample, target, tol=tol)
+        close = [
+            fm.distance(sample, target, weights=weights),
+            weighed.after,
+            *weighed.weights[:999],
+        ]
+        return results, exact, close
 
-    distance, result = run()
+    results, exact, close = run()
     monkeypatch.setattr(binned_source, "LEAST_BINNED", np.inf)
-    plain_distance, plain = run()
-    assert (distance, result.before, result.after) == (plain_distance, plain.before, plain.after)
-    assert result.moves == plain.moves > 0
-    assert np.array_equal(result.values, plain.values)
-    assert result.after == fm.distance(result.values, target)
+    _, plain_exact, plain_close = run()
+    assert exact == plain_exact
+    assert close == pytest.approx(plain_close, rel=1e-9)
+    for result in results:
+        assert result.after == pytest.approx(oracles.distance(result.values, law), abs=1e-14)
+    for result, step in ((results[1], 1), (results[2], -1)):
+        size = len(result.values) + step
+        assert not result.moves or oracles.swept(sample, law, size, tol) < min(size, sample.size)
+
+
+@pytest.mark.parametrize("name", SHAPES)
+@pytest.mark.parametrize("share", [0.3, 1])
+def test_locks_add_no_move_even_if_they_leave_one_answer(name, share):
+    draw, target = SHAPES[name]
+    rng, law = np.random.default_rng(1), partial(masses_of, target=target)
+    sample, tol = draw(rng), 0.02 if name == "far off" else 4e-4
+    # Costs that rise with the value pick an answer that rides the band's edge.
+    riding = fm.repair(sample, target, tol=tol, cost=stats.rankdata(sample, "ordinal"), rng=0)
+    locked = rng.random(sample.size) < share
+    locked[riding.changed] = False
+    result = fm.repair(sample, target, tol=tol, locked=locked, rng=1)
+    assert result.moves == sample.size - oracles.swept(sample, law, sample.size, tol) > 0
+    assert not locked[result.changed].any()
+    assert oracles.swept(result.values, law, sample.size, tol) == sample.size
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_any_bins_at_all_give_the_exact_answer(seed, monkeypatch):
     rng = np.random.default_rng(seed)
 
-    def badly_binned(values, tol):
+    def badly_binned(values, tol, plain):
         bins = bins_for(rng.choice(values, 20), int(rng.integers(1, 2000)))
-        return BinnedSource(values, bins, float(rng.integers(1, 5)))
+        return BinnedSource(values, bins, float(rng.integers(1, 5)), plain)
 
     monkeypatch.setattr("fewmoves._problem.constraints.kolmogorov.source_for", badly_binned)
+    monkeypatch.setattr("fewmoves._solvers.column.ordered.layout._NODES_IN_PART", 1 + 9 * seed)
     for _ in range(25):
         case = oracles.random_case(rng, int(rng.integers(100, 600)))
         size, tol = case.values.size, rng.uniform(0.006, 0.1)
@@ -80,6 +131,36 @@ def test_any_bins_at_all_give_the_exact_answer(seed, monkeypatch):
         assert result.moves == size - staying
         assert result.before == pytest.approx(oracles.distance(case.values, case.law), abs=1e-14)
         assert result.after == pytest.approx(oracles.distance(result.values, case.law), abs=1e-14)
+        cost = rng.permutation(size) + 1.0
+        cheapest = fm.repair(case.values, target, tol=tol, cost=cost, rng=rng).changed
+        most = oracles.cheapest(case.values, case.law, size, tol, False, cost)
+        assert cost[cheapest].sum() == cost.sum() - most
+        locked = rng.random(size) < rng.choice([0.5, 0.97, 1])
+        locked[cheapest] = False
+        kept = fm.repair(case.values, target, tol=tol, locked=locked, rng=rng)
+        assert kept.moves == result.moves
+        assert not locked[kept.changed].any()
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_weights_from_a_few_knots_equal_those_from_all(seed):
+    """A cheap cdf is evaluated at every value of so small a sample, and a costly one is not."""
+    rng = np.random.default_rng(seed)
+    case = oracles.random_case(rng, int(rng.integers(100, 900)))
+    options = {"tol": rng.uniform(0, 0.2) if seed % 4 else None}
+    options |= {"max_weight": rng.uniform(1, 2)} if seed % 2 == 0 else {}
+    options |= {"min_weight": rng.uniform(0.5, 1)} if seed % 3 == 0 else {}
+    options |= {"weights": rng.integers(0, 4, case.values.size)} if seed % 5 == 0 else {}
+    answers = []
+    for cheap in (True, False):
+        target = fm.as_target(case.target(fm))
+        target._cheap = cheap
+        try:
+            result = fm.reweight(case.values, target, **options)
+            answers.append([result.tol, result.after, *result.weights])
+        except fm.Unreachable as refusal:
+            answers.append([refusal.best])
+    assert answers[0] == pytest.approx(answers[1], abs=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -144,3 +225,10 @@ def test_an_install_with_nowhere_to_cache(tmp_path):
     )
     assert run.stdout.split() == [str(package / "__init__.py"), "0.25"]
     assert not list(tmp_path.rglob("*.nbc"))
+
+
+def test_the_distance_from_stated_quantiles_on_bins():
+    values = np.random.default_rng(0).normal(size=400_000)
+    expected = max(abs(np.mean(values <= 0.1) - 0.5), abs(np.mean(values <= 1) - 0.8))
+    summary = fm.Summary(quantiles={0.5: 0.1, 0.8: 1})
+    assert fm.distance(values, summary) == pytest.approx(expected, abs=1e-14)

@@ -7,17 +7,26 @@ import pytest
 import fewmoves as fm
 
 
-@pytest.fixture(scope="module")
-def problems(shared_data):
+@pytest.fixture
+def digits(shared_data):
+    return pd.read_csv(shared_data / "rand_uniform_500.csv").u, "uniform()"
+
+
+@pytest.fixture
+def rain(shared_data):
     weather = pd.read_csv(shared_data / "weather_seattle_newyork.csv")
-    cohort = pd.read_csv(shared_data / "nhefs.csv")
     seattle = weather.location == "Seattle"
-    return {
-        "digits": (pd.read_csv(shared_data / "rand_uniform_500.csv").u, "uniform()"),
-        "rain": (weather.precipitation[seattle], weather.precipitation[~seattle]),
-        "visits": (pd.read_csv(shared_data / "randhie.csv").mdvis, "nbinom(0.68, 0.192)"),
-        "ages": (cohort.age[cohort.qsmk == 0], cohort.age[cohort.qsmk == 1]),
-    }
+    return weather.precipitation[seattle], weather.precipitation[~seattle]
+
+
+@pytest.fixture
+def visits(randhie):
+    return randhie.mdvis, "nbinom(0.68, 0.192)"
+
+
+@pytest.fixture
+def ages(nhefs):
+    return nhefs.age[nhefs.qsmk == 0], nhefs.age[nhefs.qsmk == 1]
 
 
 @pytest.mark.parametrize(
@@ -30,21 +39,21 @@ def problems(shared_data):
     ],
 )
 @pytest.mark.filterwarnings("error")
-def test_known_minima(problems, name, distance, tol, moves):
-    sample, target = problems[name]
+def test_known_minima(request, name, distance, tol, moves):
+    sample, target = request.getfixturevalue(name)
     assert round(fm.distance(sample, target), 6) == distance
     assert [verb(sample, target, tol=tol).moves for verb in (fm.repair, fm.remove, fm.add)] == moves
 
 
-def test_an_exact_match_of_two_cities(problems):
-    seattle, new_york = problems["rain"]
+def test_an_exact_match_of_two_cities(rain):
+    seattle, new_york = rain
     result = fm.repair(seattle, new_york, tol=0)
     assert result.moves == 241
     assert sorted(result.values) == sorted(new_york)
 
 
-def test_largest_effective_sample_size(problems):
-    assert round(fm.reweight(*problems["digits"], tol=0.01).ess, 4) == 487.3225
+def test_largest_effective_sample_size(digits):
+    assert round(fm.reweight(*digits, tol=0.01).ess, 4) == 487.3225
 
 
 def test_the_explanation_that_moche_finds():

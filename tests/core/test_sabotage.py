@@ -18,7 +18,7 @@ import fewmoves as fm
 from fewmoves._cli.commands import app
 from fewmoves._containers.adapters import column_adapter, table_adapter
 from fewmoves._files.container import FileColumn
-from fewmoves._files.parquet.dataset import ParquetTable
+from fewmoves._files.parquet.columns import ArrowColumns
 from fewmoves._files.text.delimited import TextTable
 from fewmoves._problem.solution import Solution
 from fewmoves._solvers.column.ordered.remover import Remover
@@ -152,7 +152,7 @@ def test_the_command_line(line, tmp_path, monkeypatch):
     frame.to_parquet("x.parquet")
     words = [*shlex.split(line), "-t", "uniform", "-o", "out"]
     assert CliRunner().invoke(app, words[:-2]).exit_code == 0
-    for owner in (TextTable, ParquetTable):
+    for owner in (TextTable, ArrowColumns):
         sabotage(monkeypatch, owner, "spell", lambda column, values: (column, values / 2))
     sabotage(monkeypatch, FileColumn, "taken", SPOILS["taken"][0])
     result = CliRunner().invoke(app, words)

@@ -75,7 +75,7 @@ def test_tradeoff_refuses_a_given_tolerance_but_chooses_only_reachable_ones():
 
 
 def test_a_cdf_that_changes_its_mind_is_caught():
-    drift = iter(np.linspace(1, 2, 50))
+    drift = iter(np.arange(1.0, 50.0))
 
     def cdf(x):
         return x.clip(0, 1) ** next(drift) if x.size > 100 else x.clip(0, 1)

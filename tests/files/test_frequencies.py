@@ -44,9 +44,8 @@ def test_columns_can_be_named(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("v,count\n1,10\n2,20\n3,5\n99,35\n", "line 5.*sum of all the others"),
-        ("v,count\n1,10\n2,20\nTotal,30\n", "line 4.*total"),
-        ("low,high,count\n0,9,5\n10,19,6\n", "no bin covers 9 to 10"),
+        ("v,count\n1,10\n2,20\n3,5\n4,35\n", "line 5.*sum of all the others"),
+        ("low,high,count\n0,10,5\n20,30,6\n", "no bin covers 10 to 20"),
     ],
 )
 def test_suspicious_rows_are_named(read, text, message):
@@ -58,12 +57,20 @@ def test_suspicious_rows_are_named(read, text, message):
     ("text", "message"),
     [
         ("v,count\n1,10\n2,-1\n", "line 3: -1 cannot be a count"),
-        ("v,count\n1,10\n2,20\n,30\n", "line 4.*missing"),
+        ("v,count\n1,10\n2,20\n,31\n", "line 4.*missing"),
         ("low,high,count\n0,5,1\n4,9,1\n", "line 3.*overlaps"),
         ("low,count\n0,5\n4,9\n", "upper edges"),
-        ("bin,count\n0-10,5\n10+,9\n", "line 3.*two ends"),
+        ("bin,count\n0-10,5\nlarge,9\n", "line 3.*not a number or a group"),
     ],
 )
 def test_wrong_rows_are_named(read, text, message):
     with pytest.raises(fm.InputError, match=message):
         target(read(text))
+
+
+@pytest.mark.parametrize("last", ["", "999999,{}\n", "Total,{}\n"])
+def test_a_long_table_of_numbers_is_read_as_a_short_one_is(read, last):
+    counts = [value % 7 for value in range(12_000)]
+    rows = "".join(f"{value},{count}\n" for value, count in enumerate(counts))
+    table = read("v,count\n" + rows + last.format(sum(counts)), role="frequencies", skip_footer=0)
+    assert target(table).cdf(5000) == pytest.approx(sum(counts[:5001]) / sum(counts))

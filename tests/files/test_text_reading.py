@@ -143,6 +143,8 @@ def test_style_is_decided_by_the_whole_column(read):
 def test_every_float_is_read_as_python_reads_it(read):
     bits = np.random.default_rng(0).integers(0, 2**63, 5000, dtype=np.uint64).view(float)
     cells = [repr(value) for value in bits[np.isfinite(bits)].tolist()]
+    short = np.random.default_rng(1).normal(size=5000) * 10.0 ** (np.arange(5000) % 7)
+    cells += [f"{value:.{at % 17}f}" for at, value in enumerate(short)]
     cells += ["4.9e-324", "0.1" + "0" * 400 + "1", "9007199254740992", "007", "5.", "-inf"]
     assert read("x\n" + "\n".join(cells)).numbers(0).tolist() == list(map(float, cells))
 
@@ -197,10 +199,10 @@ def test_doubt_names_the_flag_that_settles_it(read, text, message, setting, valu
         ("n m x\na 1 1.5\nb 2.5\nc 3 3.5\n", "line 3.*write NA"),
         ('n,x\n"5 inch,1.5\n"6 inch,2.5\nc,3.5\n', "line 2: a quote"),
         ('n,x\na,1.5\n"b,2.5\n', "line 3: a quote"),
-        ("n,x\n" + "a,1.5\n" * 6 + "\nm,y\n" + "b,2.5\n" * 30, "more than one table|'y'"),
+        ("n,x\n" + "a,1.5\n" * 6 + "\nm,y\n" + "b,2.5\n" * 30, "line 9.*second table"),
         ("", "empty"),
         (b"\x1f\x8b\x08\x00", "compressed"),
-        (b"\xd0\xcf\x11\xe0", "old or password-protected workbook"),
+        (b"\xd0\xcf\x11\xe0", "cannot be read as a workbook.*password"),
         ("x\n1\n".encode("utf-16")[:-1], "not utf-16-le text.*--encoding"),
         pytest.param("x\n1\n" + "2" * (LONGEST_LINE + 1), "line 3 is longer than", id="long"),
     ],
@@ -212,16 +214,6 @@ def test_what_cannot_be_read_is_refused_with_its_place(read, content, message):
 
     with pytest.raises(fm.InputError, match=message):
         last_column()
-
-
-def test_total_row_is_left_out_with_a_warning(read):
-    text = CLEAN + ",Total,1118.27\n"
-    with pytest.warns(fm.FewmovesWarning, match="line 6.*total"):
-        assert read(text).size == 4
-    assert read(text, skip_footer=0).size == 5
-    assert read("sex,x\nTotal,1.5\nF,2.5\nTotal,3.5\n").size == 3
-    with pytest.warns(fm.FewmovesWarning, match="line 6.*sum of the others"):
-        read(SINGLE + "1118.27\n").numbers(0)
 
 
 def test_short_rows_warn(read):

@@ -13,8 +13,8 @@ from scipy import stats
 import fewmoves as fm
 from fewmoves._files.changelog import undo, write_log
 from fewmoves._files.file_table import Edits
+from fewmoves._files.pipes import tables_from_pipe
 from fewmoves._files.settings import Reading
-from fewmoves._files.text.stream import tables_from_pipe
 
 FUZZ = Path(__file__).parents[2] / "fuzz"
 SEEDS = runpy.run_path(FUZZ / "seeds.py")

@@ -14,10 +14,10 @@ from numpy.testing import assert_array_equal
 from openpyxl.chart import BarChart, Reference
 
 import fewmoves as fm
+from fewmoves._files import sheets
 from fewmoves._files.file_table import Edits
 from fewmoves._files.formats import open_table
 from fewmoves._files.settings import Reading
-from fewmoves._files.xlsx import workbook
 
 
 def replacing(table, column, rows, values):
@@ -226,7 +226,7 @@ def test_workbook_limits(read):
     stream = io.BytesIO(saved(book().save))
     with zipfile.ZipFile(stream, "a") as archive:
         archive.writestr("huge", b"")
-        archive.getinfo("huge").file_size = workbook.LARGEST_UNPACKED + 1
+        archive.getinfo("huge").file_size = sheets.LARGEST_UNPACKED + 1
     with pytest.raises(fm.InputError, match="limit of 200 MiB"):
         read(stream.getvalue())
 

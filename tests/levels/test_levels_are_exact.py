@@ -75,7 +75,10 @@ def check(seed, verb):
         return False
     moved = {fm.repair: "changed", fm.remove: "removed"}.get(verb)
     rows = getattr(result, moved).tolist() if moved else []
-    assert (result.moves, case.cost[rows].sum()) == best, seed
+    assert (result.moves, case.cost[rows].sum()) == best[:2], seed
+    if case.wanted.gaps is None:  # Otherwise the share of gaps has a say too.
+        flaws = oracle.flaws(result.values, case.sample, case.wanted.shares)
+        assert flaws == pytest.approx(best[2:]), seed
     assert result.lower_bound == result.moves
     assert case.wanted.met_by(result.values), seed
     assert not {*rows} & {*case.locked}
@@ -88,7 +91,7 @@ def check(seed, verb):
 
 @pytest.mark.parametrize("verb", [fm.repair, fm.remove, fm.add])
 @pytest.mark.parametrize("batch", range(2))
-def test_counts_and_costs_equal_exhaustive_search(verb, batch):
+def test_counts_costs_and_closeness_equal_exhaustive_search(verb, batch):
     assert sum(check(seed, verb) for seed in range(120 * batch, 120 * batch + 120)) > 15
 
 
@@ -113,6 +116,38 @@ def test_the_error_that_is_left_is_spread_and_spares_a_rare_level():
     assert kept.count("a") / kept.count("b") == pytest.approx(0.4 / 0.24, rel=0.02)
 
 
+@pytest.mark.parametrize("verb", [fm.repair, fm.remove, fm.add])
+def test_rare_levels_beside_common_ones_end_as_close_as_any_counts_can(verb):
+    checked = 0
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        shares = dict(zip("abcde", rng.dirichlet([6, 6, 0.5, 0.5, 0.5]) + 1e-3, strict=True))
+        counts = dict(zip("abcde", rng.integers(1, [30, 30, 4, 4, 4]).tolist(), strict=True))
+        sample = [level for level, count in counts.items() for _ in range(count)]
+        tol = max(oracle.variation(sample, shares) - rng.uniform(0.02, 0.07), 0.06)
+        result = verb(sample, shares, tol=tol, rng=seed)
+        if 0 < (moves := result.moves) <= (3 if verb is fm.repair else 8):
+            lost, gained = moves * (verb is not fm.add), moves * (verb is not fm.remove)
+            best = oracle.best_counts(counts, shares, tol, lost, gained)
+            assert oracle.flaws(result.values, sample, shares) == pytest.approx(best), seed
+            checked += 1
+    assert checked > 25
+
+
+@pytest.mark.parametrize("verb", [fm.repair, fm.remove, fm.add])
+def test_the_seed_chooses_among_levels_and_rows_that_are_alike(verb):
+    sample, shares = list("aaaabbbbcd"), dict.fromkeys("abcd", 1)
+    tol = {fm.repair: 0.2, fm.remove: 0.28, fm.add: 0.23}[verb]
+    results = [verb(sample, shares, tol=tol, rng=seed) for seed in range(120)]
+    assert {result.moves for result in results} == {1}
+    for level in "cd" if verb is fm.add else "ab":
+        moved = [result.values.count(level) != sample.count(level) for result in results]
+        assert 40 < sum(moved) < 80
+    if verb is fm.repair:
+        assert {int(result.changed[0]) for result in results} == set(range(8))
+        assert 40 < sum(result.values.count("c") == 2 for result in results) < 80
+
+
 def test_a_level_that_the_sample_lacks_is_named():
     with pytest.raises(fm.Unreachable, match="no rows of 'x', where the target has 20%") as refusal:
         fm.remove(list("mmmff"), {"m": 4, "f": 4, "x": 2}, tol=0.1)
@@ -133,3 +168,31 @@ def test_drift_spread_over_many_levels_is_seen_and_mended():
 def test_levels_that_differ_in_case_or_spacing_get_a_warning():
     with pytest.warns(fm.FewmovesWarning, match="'New York' and 'new york '"):
         assert fm.distance(["New York", "Oslo"], {"new york ": 1, "Oslo": 1}) == 0.5
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_settling_most_moves_in_bulk_loses_nothing(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    levels = int(rng.integers(2, 9))
+    sample = rng.choice(levels + seed % 2, 6000, p=rng.dirichlet(np.ones(levels + seed % 2)))
+    shares = rng.dirichlet(np.ones(levels)) * np.where(np.arange(levels), 1, 10.0 ** -(seed % 4))
+    target = fm.Categories(dict(enumerate(shares)))
+    if seed % 3 == 0:
+        sample, target = sample.astype(str), rng.choice(levels, 900).astype(str)
+
+    def figures():
+        for verb in (fm.repair, fm.remove, fm.add):
+            for goal in ({"tol": 0.02}, {"pvalue": 0.05}, {"budget": 1500}):
+                try:
+                    result = verb(sample, target, rng=0, **goal)
+                except fm.Unreachable:
+                    continue
+                after = result.balance.after.columns[None]
+                pairs = zip(after.shares.values(), after.target_shares.values(), strict=True)
+                yield result.moves, sum((own - due) ** 2 / due for own, due in pairs if due)
+
+    monkeypatch.setattr("fewmoves._solvers.column.unordered.level_replacer._BLOCK", 500)
+    in_bulk = list(figures())
+    monkeypatch.undo()
+    monkeypatch.setattr("fewmoves._solvers.column.unordered.bulk._SPARE", 10**7)
+    assert in_bulk == [(moves, pytest.approx(misfit, 1e-6, 1e-12)) for moves, misfit in figures()]

@@ -216,13 +216,15 @@ def test_depth_must_be_a_whole_number(depth):
         fm.dyadic.subdivide([0.1, 0.2, 0.3], "uniform", m=2, depth=depth)
 
 
-def test_the_real_samples(shared_data):
+def test_published_random_digits(shared_data):
     digits = pd.read_csv(shared_data / "rand_uniform_500.csv")["u"]
     result = fm.dyadic.rebalance(digits, "uniform()", m=125, rng=0)
     assert (round(result.before, 6), result.tol, result.lower_bound) == (0.030072, 0.01, 25)
     assert stats.ks_1samp(result.values, stats.uniform.cdf).statistic <= 0.01
 
-    visits = pd.read_csv(shared_data / "randhie.csv")["mdvis"]
+
+def test_real_counts_with_many_ties(randhie):
+    visits = randhie["mdvis"]
     m = 1 / (0.005 - 1 / visits.size)
     result = fm.dyadic.rebalance(visits, "nbinom(0.68, 0.192)", m=m, rng=0)
     assert (round(result.before, 6), result.lower_bound) == (0.021308, 496)

@@ -2,16 +2,17 @@
 
 import doctest
 import inspect
+import os
 import re
 import runpy
-import shlex
-import shutil
 import subprocess
 import sys
+from importlib.resources import files
 from pathlib import Path
 
 import matplotlib
 import matplotlib.pyplot as plt
+import pandas as pd
 import pytest
 
 import fewmoves as fm
@@ -45,7 +46,8 @@ def test_pages(page):
             exec(compile(code, page.name, "exec"), names)
         else:
             session = doctest.DocTestParser().get_doctest(code, names, page.name, page.name, 0)
-            assert doctest.DocTestRunner().run(session, clear_globs=False).failed == 0
+            runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
+            assert runner.run(session, clear_globs=False).failed == 0
             names = session.globs
 
 
@@ -59,30 +61,86 @@ def test_no_docstring_example_is_left_out():
     assert sum(len(example.examples) for example in EXAMPLES) == prompts
 
 
-def run_example(name, monkeypatch, *arguments):
-    monkeypatch.setattr(sys, "argv", [name, "picture.png", *arguments])
-    names = runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
+def run_example(name, *arguments):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sys, "argv", [name, *arguments])
+        return runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
+
+
+def drawn(name, *arguments):
+    names = run_example(name, "picture.png", *arguments)
     assert plt.imread("picture.png").std() > 0
     return names
 
 
+def shown(name):
+    return (ROOT / "docs" / "examples" / f"{name}.txt").read_text("utf-8").splitlines()
+
+
+def test_the_shipped_table_is_the_extract():
+    run_example("extract", "nhefs.csv")
+    assert Path("nhefs.csv").read_text() == (files("fewmoves") / "data/nhefs.csv").read_text()
+
+
 @pytest.mark.filterwarnings("error::fewmoves.FewmovesWarning")
-@pytest.mark.parametrize("name", ["first_look", "cohort", "drift", "synthetic"])
-def test_examples_print_what_the_docs_show(name, monkeypatch, capsys):
-    run_example(name, monkeypatch)
-    shown = (ROOT / "docs" / "examples" / f"{name}.txt").read_text("utf-8")
-    assert capsys.readouterr().out.splitlines()[:2] == shown.splitlines()[:2]
+class TestExamples:
+    """Which of several optimal answers a seed picks can vary, so only some lines are compared."""
+
+    @pytest.mark.parametrize("name", ["first_look", "synthetic"])
+    def test_the_first_lines(self, name, capsys):
+        drawn(name)
+        assert capsys.readouterr().out.splitlines()[:2] == shown(name)[:2]
+
+    def test_the_cohort_is_balanced(self, capsys):
+        names = drawn("cohort")
+        assert capsys.readouterr().out.splitlines()[:4] == shown("cohort")[:4]
+        ours, theirs = (names[group].select_dtypes("number") for group in ("matched", "quitters"))
+        gaps = (ours.mean() - theirs.mean()).abs() / theirs.std(ddof=0)
+        assert gaps.drop("weight_gain").max() <= 0.1
+
+    def test_the_survey_meets_its_margins_and_beats_raking(self, capsys):
+        names = drawn("survey")
+        assert capsys.readouterr().out.splitlines() == shown("survey")
+        for way in ("raking", "reweight, tol=0"):
+            weights = pd.Series(names["ways"][way], names["survey"].index)
+            for name, wanted in names["margins"].items():
+                shares = weights.groupby(names["survey"][name]).sum() / weights.sum()
+                assert shares.to_dict() == pytest.approx(wanted, abs=1e-8)
+        assert names["sizes"]["reweight, tol=0"] > names["sizes"]["raking"]
+
+    def test_scipy_passes_once_the_drift_is_explained(self):
+        pvalues = drawn("drift")["pvalues"]
+        assert (pvalues["all of 2011"] < 0.05).sum() == 2
+        assert (pvalues["without those rows"] > 0.05).all()
+
+    def test_a_few_campaigns_rank_the_ways_as_the_docs_do(self):
+        names = drawn("simulation", "4")
+        gains = {way: of_mean for way, (of_mean, _) in names["gains"].items()}
+        assert gains["repair the prediction"] > gains["repair the inputs"] > 2
+        assert gains["reweight on the prediction"] > gains["repair the inputs"]
+        assert max(names["runs"]["repair the prediction"]) <= 10_500
 
 
-def test_the_simulation_example_earns_its_claim(monkeypatch):
-    errors = {
-        way: pair[0] for way, pair in run_example("simulation", monkeypatch, "8")["typical"].items()
-    }
-    assert errors["Sobol' points from the start"] < errors["repair"] < errors["more iid runs"] / 2
+def test_the_readme_needs_no_extra():
+    program = """
+import doctest, re, sys
+class Absent:
+    def find_spec(self, name, *_):
+        if name in {"causaldata", "dask", "matplotlib", "pandas", "polars", "statsmodels"}:
+            raise ModuleNotFoundError(name, name=name)
+sys.meta_path.insert(0, Absent())
+text = re.sub("```.*", "", open(sys.argv[1], encoding="utf-8").read())
+outcome = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, "", "", 0))
+sys.exit(outcome.failed or not outcome.attempted)
+"""
+    subprocess.run([sys.executable, "-c", program, ROOT / "README.md"], check=True)
 
 
-def test_the_readme_command():
-    shutil.copytree(ROOT / "examples", "examples")
-    (line,) = re.findall(r"^\$ (fewmoves .*)", (ROOT / "README.md").read_text("utf-8"), re.M)
-    subprocess.run([sys.executable, "-m", *shlex.split(line)], check=True)
-    assert Path("repaired.csv").read_text() != Path("examples/runs.csv").read_text()
+@pytest.mark.skipif(os.name != "posix", reason="the commands are for a POSIX shell")
+def test_the_readme_commands():
+    lines = re.findall(r"^\$ ((?:cp|fewmoves) .*)", (ROOT / "README.md").read_text("utf-8"), re.M)
+    path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+    subprocess.run(" && ".join(lines), shell=True, check=True, env=os.environ | {"PATH": path})
+    before, after = (pd.read_csv(name).quit.value_counts() for name in ("nhefs.csv", "matched.csv"))
+    assert after["yes"] == before["yes"]
+    assert 0 < after["no"] < before["no"]

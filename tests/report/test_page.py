@@ -70,7 +70,8 @@ def open_in_browser(page):
     """Return the document, the console's lines, and the addresses that the page asked for."""
     browser = shutil.which("chromium") or shutil.which("chromium-browser")
     if browser is None:
-        pytest.skip("Chromium is not on the path")
+        give_up = pytest.fail if os.environ.get("REQUIRE_CHROMIUM") else pytest.skip
+        give_up("Chromium is not on the path")
     log = page.with_suffix(".net")
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
     flags += " disable-component-update disable-sync dump-dom enable-logging=stderr"

@@ -179,13 +179,12 @@ def test_a_search_tells_its_progress_and_stops_when_interrupted():
 
 
 @pytest.fixture(scope="module")
-def nhefs(shared_data):
-    people = pd.read_csv(shared_data / "nhefs_mixed.csv")
-    return people[people["qsmk"] == 0], people.loc[people["qsmk"] == 1, NINE]
+def arms(nhefs):
+    return nhefs[nhefs["qsmk"] == 0], nhefs.loc[nhefs["qsmk"] == 1, NINE]
 
 
-def test_known_answers_on_nhefs(nhefs):
-    controls, treated = nhefs
+def test_known_answers_on_nhefs(arms):
+    controls, treated = arms
     for smd in (None, 0.05):
         result = fm.remove(controls, treated, tol=0.05, smd=smd, rng=0)
         assert 825 <= len(result.values) <= 833 <= 1201 - result.lower_bound
@@ -205,6 +204,15 @@ def test_known_answers_on_nhefs(nhefs):
         "sex": {"male": 55, "female": 45},
     }
     assert 908 <= len(fm.remove(controls, paper, tol=0.05, rng=0).values) <= 917
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_nhefs_is_balanced_in_means_without_being_asked(arms, seed):
+    controls, treated = arms
+    kept = fm.remove(controls, treated, tol=0.05, rng=seed).values
+    ours, theirs = (pd.get_dummies(group[NINE]).astype(float) for group in (kept, treated))
+    assert len(kept) == 833
+    assert ((ours.mean() - theirs.mean()) / theirs.std(ddof=0)).abs().max() < 0.07
 
 
 def test_the_tolerance_that_a_distant_summary_needs_is_accepted():

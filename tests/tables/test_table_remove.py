@@ -15,9 +15,8 @@ COVARIATES = ["age", "wt71", "smokeyrs", "smokeintensity"]
 
 
 @pytest.mark.parametrize(("tol", "optimum"), [(0.05, 368), (0.03, 531)])
-def test_the_nhefs_controls_reach_the_proved_optimum(shared_data, tol, optimum):
-    people = pd.read_csv(shared_data / "nhefs.csv")
-    controls, quitters = people[people.qsmk == 0], people.loc[people.qsmk == 1, COVARIATES]
+def test_the_nhefs_controls_reach_the_proved_optimum(nhefs, tol, optimum):
+    controls, quitters = nhefs[nhefs.qsmk == 0], nhefs.loc[nhefs.qsmk == 1, COVARIATES]
     result = fm.remove(controls, quitters, tol=tol, rng=0)
     assert result.moves == result.lower_bound == optimum
     pd.testing.assert_frame_equal(result.values, controls.iloc[result.kept])

@@ -168,6 +168,13 @@ def test_bad_input_is_named(frame, target, options, message):
         fm.repair(frame, target, **{"tol": 0.1} | options)
 
 
+def test_columns_agree_on_the_least_common_multiple_of_their_sizes():
+    sample = {5: [0, 0], 7: ["0", "0"], 8: [7, 7], 9: [4, None]}
+    targets = {size: list(map(type(sample[size][0]), range(size))) for size in sample}
+    size = next(size for size in range(280, 10**4, 280) if size % 9 == 1)
+    assert fm.add(sample, targets, tol=0, nan_policy="omit").moves == size - 2
+
+
 def test_columns_that_never_agree_on_a_size_are_refused_with_a_tolerance_that_works(monkeypatch):
     monkeypatch.setattr("fewmoves._solvers.table.table_adder.size_limit", lambda size: 5000)
     sample = {"a": ["x", None], "b": ["x", "y"]}  # Both need an even number of values.

@@ -140,10 +140,8 @@ def test_a_row_of_tiny_starting_weight_can_carry_much():
     assert result.weights == pytest.approx([1, 1, 1], abs=1e-12)
 
 
-def test_nhefs(shared_data):
-    people = pd.read_csv(shared_data / "nhefs_mixed.csv")
-    columns = "age wt71 smokeyrs smokeintensity sex race education exercise active".split()  # noqa: SIM905
-    controls, quitters = (people.loc[people.qsmk == k, columns] for k in (0, 1))
+def test_nhefs(nhefs):
+    controls, quitters = (nhefs[nhefs.qsmk == k].drop(columns="qsmk") for k in (0, 1))
     assert round(fm.reweight(controls, quitters, tol=0.02, smd=0.01).ess, 2) == 936.55
 
 

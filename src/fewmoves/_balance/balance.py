@@ -57,7 +57,7 @@ class Shown(Stored, ABC):
 
         Parameters
         ----------
-        library : {"pandas", "polars", "pyarrow"}
+        library : one of "pandas", "polars", "pyarrow"
             Whose frame to return. PyArrow comes with fewmoves, and the others do not.
         levels : bool
             Give instead a row for each level of the categories, with its shares and its smd.
@@ -81,7 +81,7 @@ class Shown(Stored, ABC):
             Where to draw. By default, a new figure.
         column : optional
             Draw instead this column's distribution beside its target's, in its worst group if any.
-        view : {"smd", "distance", "distribution"}, optional
+        view : one of "smd", "distance", "distribution", optional
             What to draw. By default the first, and on a new figure the second beside it.
         """
         from fewmoves._report.love import plot_balance

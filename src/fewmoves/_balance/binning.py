@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fewmoves._balance.column_balance import BinShares
-from fewmoves._balance.stages import Ranked
+from fewmoves._balance.stages import Ordered
 from fewmoves._containers.codings.ticks import Ticks
 from fewmoves._kernels.arrays import Floats
 from fewmoves._targets.law import Law
@@ -19,7 +19,7 @@ _FEWEST, _MOST = 10, 40
 _GLANCE = 1000
 
 
-def binned(stages: Sequence[Ranked], law: Law, coding: Ticks | None) -> list[BinShares]:
+def binned(stages: Sequence[Ordered], law: Law, coding: Ticks | None) -> list[BinShares]:
     """`coding` is None for numbers."""
     marks: dict[str, float] = {}
     if isinstance(law.target, StatedQuantiles):
@@ -27,17 +27,18 @@ def binned(stages: Sequence[Ranked], law: Law, coding: Ticks | None) -> list[Bin
         marks = {f"{100 * p:g}%": value for p, value in summary.quantiles.items()}
         marks |= {} if summary.mean is None else {"mean": summary.mean}
     theirs = np.quantile(list(marks.values()), [0, 0, 1, 1]) if marks else law.quantiles(_PROBES)
-    own = [stage.ascending[(_PROBES * stage.size).astype(np.int64)] for stage in stages]
+    sketches = [stage.sketch for stage in stages]
+    own = [sketch[(_PROBES * sketch.size).astype(np.int64)] for sketch in sketches]
     probes = np.array([*own, theirs])
     size = min(law.reference_size or math.inf, *(stage.size for stage in stages))
     count = min(max(2 * size ** (1 / 3), _FEWEST), _MOST)
-    glance = stages[0].ascending[:: max(1, stages[0].size // _GLANCE)]
+    glance = sketches[0][:: max(1, sketches[0].size // _GLANCE)]
     if coding is None:
         edges = _round_edges(probes, glance, count)
     else:
         edges = _time_edges(probes, glance, count, coding)
     wanted = None if marks else np.diff(law.bounds(edges)[0])
-    running = (stage.share_before(stage.ascending.searchsorted(edges)) for stage in stages)
+    running = (stage.share_below(edges) for stage in stages)
     return [BinShares(edges, np.diff(shares), wanted, marks, coding) for shares in running]
 
 

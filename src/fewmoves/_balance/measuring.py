@@ -10,16 +10,15 @@ import numpy as np
 
 from fewmoves._balance.binning import binned
 from fewmoves._balance.column_balance import ColumnBalance, Wording, level_smds
-from fewmoves._balance.stages import Counted, Ranked, Terms
+from fewmoves._balance.stages import Counted, Ordered, Terms
 from fewmoves._balance.wording import label_of, number
 from fewmoves._containers.codings.coding import Coding
 from fewmoves._containers.codings.levels import Levels
 from fewmoves._containers.codings.ticks import Ticks
 from fewmoves._containers.codings.times import SECOND, tick_length
 from fewmoves._kernels.arrays import Floats
-from fewmoves._ranks.sorted_source import profile_of_sorted
 from fewmoves._targets.law import Law
-from fewmoves._targets.moments import mixed, moments_of
+from fewmoves._targets.moments import moments_of
 from fewmoves._targets.significance import chi_square_pvalue, ks_pvalue
 from fewmoves._targets.summary import StatedQuantiles
 
@@ -56,7 +55,7 @@ def measure_counted(
 
 
 def measure_ranked(
-    stages: Sequence[Ranked], law: Law, coding: Coding | None, terms: Terms
+    stages: Sequence[Ordered], law: Law, coding: Coding | None, terms: Terms
 ) -> list[ColumnBalance]:
     """Measure an ordered column, whose stages share one scale and one set of bins.
 
@@ -65,16 +64,14 @@ def measure_ranked(
     if isinstance(coding, Levels):
         return [_measure_levels(stage, law, coding, terms) for stage in stages]
     ticks = coding if isinstance(coding, Ticks) else None
-    real = ticks.magnitudes if ticks else np.asarray
     mean, sd = moments_of(law.target)
-    with np.errstate(all="ignore"):
-        scale = sd if sd > 0 else float(real(stages[0].ascending).std()) or 1.0
+    scale = sd if sd > 0 else stages[0].spread(ticks) or 1.0
     if ticks and _is_blurred(stages[0], ticks):
         sd = scale = math.nan
     wanted, wanted_words = _in_own_terms(mean, scale, ticks)
     columns = []
     for stage, bins in zip(stages, binned(stages, law, ticks), strict=True):
-        own_mean, own_sd = _moments(real(stage.ascending), stage.weights)
+        own_mean, own_sd = stage.moments(ticks)
         smd = (own_mean - mean) / scale if math.isfinite(scale) else math.nan
         ratio = own_sd / sd if 0 < sd < math.inf else math.nan
         stated = []
@@ -101,9 +98,9 @@ def measure_ranked(
     return columns
 
 
-def _is_blurred(stage: Ranked, coding: Ticks) -> bool:
+def _is_blurred(stage: Ordered, coding: Ticks) -> bool:
     """Say whether times lie closer together than their seconds, as floats, can tell."""
-    first, last = coding.magnitudes(ends := stage.ascending[[0, -1]])
+    first, last = coding.magnitudes(ends := stage.sketch[[0, -1]])
     return bool(ends[0] < ends[1] and last - first < 1e4 * np.spacing(abs(last)))
 
 
@@ -118,16 +115,9 @@ def _in_own_terms(mean: float, scale: float, coding: Ticks | None) -> tuple[obje
     return coding.decode(coding.floats(np.array([tick])))[0], words
 
 
-def _moments(values: Floats, weights: Floats | None) -> tuple[float, float]:
-    if weights is not None:  # An infinite value without weight has no say.
-        values, weights = values[weights > 0], weights[weights > 0]
-    with np.errstate(all="ignore"):
-        return mixed(values, weights)
-
-
-def _measure_levels(stage: Ranked, law: Law, coding: Levels, terms: Terms) -> ColumnBalance:
+def _measure_levels(stage: Ordered, law: Law, coding: Levels, terms: Terms) -> ColumnBalance:
     cuts = np.arange(-0.5, coding.ranked, dtype=np.float64)
-    shares = np.diff(stage.share_before(stage.ascending.searchsorted(cuts)))
+    shares = np.diff(stage.share_below(cuts))
     figures = _against_cdf(stage, law, coding, terms, [])
     return _with_levels(
         figures, coding.levels[: coding.ranked], shares, np.diff(law.bounds(cuts)[0])
@@ -135,14 +125,12 @@ def _measure_levels(stage: Ranked, law: Law, coding: Levels, terms: Terms) -> Co
 
 
 def _against_cdf(
-    stage: Ranked, law: Law, coding: Coding | None, terms: Terms, others: Sequence[_Gap]
+    stage: Ordered, law: Law, coding: Coding | None, terms: Terms, others: Sequence[_Gap]
 ) -> ColumnBalance:
-    profile = profile_of_sorted(stage.ascending, law)
-    distance = profile.distance(shares=stage.running)
-    # Once the distance is known, a knot attains it.
+    profile, distance = stage.measured(law)
     x, left, right, below, upto = profile.knots
     excess, lack = stage.share_before(upto) - right, left - stage.share_before(below)
-    excess, lack = excess[1:-1], lack[1:-1]
+    excess, lack = (np.where(upto > below, gap, -1.0)[1:-1] for gap in (excess, lack))
     is_excess = excess.max() >= lack.max() - _ROUNDING
     at = x[[1 + (excess if is_excess else lack).argmax()]]
     if coding is None:
@@ -150,7 +138,7 @@ def _against_cdf(
     else:
         where = coding.decode(at)[0]
         shown = label_of(where) if isinstance(coding, Levels) else coding.show(at[0])
-        if isinstance(coding, Ticks) and np.ptp(coding.magnitudes(x[[1, -2]])) > _HOUR:
+        if isinstance(coding, Ticks) and np.ptp(coding.magnitudes(stage.sketch[[0, -1]])) > _HOUR:
             shown = re.sub(r"\.\d+", "", shown)
     words = f"too many <= {shown}" if is_excess else f"too few < {shown}"
     gap = _widest(max([_Gap(distance, where, words), *others], key=_width), stage, terms)
@@ -164,7 +152,7 @@ def _width(gap: _Gap) -> float:
     return gap.width
 
 
-def _widest(gap: _Gap, stage: Ranked | Counted, terms: Terms) -> _Gap:
+def _widest(gap: _Gap, stage: Ordered | Counted, terms: Terms) -> _Gap:
     excess = stage.missing - terms.target_missing
     missing = _Gap(abs(excess) * terms.bounds_missing, "missing", _too(excess, "missing"))
     return max(gap, missing, key=_width)
@@ -175,7 +163,7 @@ def _too(excess: float, what: str) -> str:
 
 
 def _common(
-    gap: _Gap, stage: Ranked | Counted, reference_size: float | None, terms: Terms
+    gap: _Gap, stage: Ordered | Counted, reference_size: float | None, terms: Terms
 ) -> ColumnBalance:
     """Return the figures that every kind of column has."""
     return ColumnBalance(

@@ -1,18 +1,54 @@
 """A column at one stage, such as before or after a verb, in the form in which it is measured."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
+from fewmoves._containers.codings.ticks import Ticks
 from fewmoves._kernels.arrays import NO_FLOATS, Floats, Ints
 from fewmoves._kernels.ordering import order
 from fewmoves._kernels.sums import running_shares
+from fewmoves._ranks.profile import Profile
+from fewmoves._ranks.sorted_source import profile_of_sorted
+from fewmoves._targets.law import Law
+from fewmoves._targets.moments import mixed
 from fewmoves._targets.reference import Observed
 
 Weightings = Sequence[Floats | None]
 """For each stage, a weight for every row, or None where rows count alike."""
+
+
+class Ordered(Protocol):
+    """An ordered column at one stage. A `coding` is None for numbers."""
+
+    @property
+    def size(self) -> int: ...
+
+    @property
+    def ess(self) -> float: ...
+
+    @property
+    def missing(self) -> float: ...
+
+    @property
+    def sketch(self) -> Floats:
+        """Ascending values that stand for the column's, its least and greatest among them."""
+
+    def moments(self, coding: Ticks | None) -> tuple[float, float]:
+        """Return the mean and the standard deviation."""
+
+    def spread(self, coding: Ticks | None) -> float:
+        """Return the standard deviation without any weights."""
+
+    def measured(self, law: Law) -> tuple[Profile, float]:
+        """Return the distance from `law`, after a profile in which a knot attains it."""
+
+    def share_before(self, ranks: Ints) -> Floats: ...
+
+    def share_below(self, edges: Floats) -> Floats: ...
 
 
 @dataclass(frozen=True)
@@ -52,8 +88,29 @@ class Ranked:
         """The share of the weight before each rank, or nothing if there are no weights."""
         return NO_FLOATS if self.weights is None else running_shares(self.weights)
 
+    @property
+    def sketch(self) -> Floats:
+        return self.ascending
+
+    def moments(self, coding: Ticks | None) -> tuple[float, float]:
+        values, weights = self.ascending, self.weights
+        if weights is not None:  # An infinite value without weight has no say.
+            values, weights = values[weights > 0], weights[weights > 0]
+        with np.errstate(all="ignore"):
+            return mixed(coding.magnitudes(values) if coding else values, weights)
+
+    def spread(self, coding: Ticks | None) -> float:
+        return replace(self, weights=None).moments(coding)[1]
+
+    def measured(self, law: Law) -> tuple[Profile, float]:
+        profile = profile_of_sorted(self.ascending, law)
+        return profile, profile.distance(shares=None if self.weights is None else self.running.take)
+
     def share_before(self, ranks: Ints) -> Floats:
         return ranks / self.size if self.weights is None else self.running[ranks]
+
+    def share_below(self, edges: Floats) -> Floats:
+        return self.share_before(self.ascending.searchsorted(edges))
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,9 @@ def of_result(command: str, chosen: Selection, result: Outcome, request: Request
     }
     if not is_joint:
         _add_comparison(summary, result.tol)
-        if is_cohort or is_survey or not all(column.is_numbers for column in chosen.columns):
+        is_due = is_cohort or is_survey or not all(column.is_numbers for column in chosen.columns)
+        is_counted = chosen.columns[0].is_unordered and not isinstance(result, Reweighting)
+        if is_due and (is_counted or not chosen.streamed):
             change = result.balance
             summary.balance = _named(chosen, change)
             stages = {"before": change.before, "after": change.after}

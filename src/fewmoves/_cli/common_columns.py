@@ -10,6 +10,7 @@ from fewmoves._cli.selection import Parts
 from fewmoves._cli.targets import Targets
 from fewmoves._errors import InputError
 from fewmoves._files import names
+from fewmoves._files.chosen_rows import fixed_columns
 from fewmoves._files.file_table import FileTable
 from fewmoves._files.kinds.file_column import FileColumn, Kind
 
@@ -29,6 +30,7 @@ def common_columns(
     reference, weights = targets.reference, inputs.reference_weights
     weighing = [] if weights is None else [reference.names[reference.find(weights)]]
     is_alike = table.names == reference.names or len(table.names) == len(reference.names) == 1
+    choosing = [file.names[at] for file in (table, reference) for at in fixed_columns(file)]
     columns: list[Parts] = []
     reasons = {}
     for index, name in enumerate(table.names):
@@ -37,6 +39,8 @@ def common_columns(
                 continue
             if not is_alike and not names.matches(name, reference.names):
                 reason = f"not in {reference.label}"
+            elif names.matches(name, choosing):
+                reason = "it chooses the rows"
             elif names.matches(name, weighing):
                 reason = "the reference's weights"
             elif _is_identifier(column := read(index), name):

@@ -6,6 +6,8 @@ from typing import Any
 
 from fewmoves._cli.options import Dialect
 from fewmoves._errors import InputError
+from fewmoves._files.conditions import Filter
+from fewmoves._files.names import fold
 from fewmoves._files.settings import Reading
 from fewmoves._files.text.delimiter import NAMES
 from fewmoves._files.text.notations import notation_of
@@ -14,7 +16,9 @@ _ROLES = ("sample", "reference", "pool", "frequencies", "margins")
 _DELIMITERS = {name: delimiter for delimiter, name in NAMES.items()} | {"\\t": "\t"}
 
 
-def reading_for(role: str, dialect: Dialect, wanted: Iterable[str | None] = ()) -> Reading:
+def reading_for(
+    role: str, dialect: Dialect, wanted: Iterable[str | None] = (), filters: Iterable[Filter] = ()
+) -> Reading:
     settings: dict[str, Any] = {}
     for field in dataclasses.fields(Dialect):
         given = map(_split, getattr(dialect, field.name) or ())
@@ -29,7 +33,20 @@ def reading_for(role: str, dialect: Dialect, wanted: Iterable[str | None] = ()) 
                 raise InputError(f"--{flag} must be {expected}, but is {values[-1]!r}")
     for format in settings["date_format"]:
         notation_of(format)
-    return Reading(role=role, wanted=tuple(filter(None, wanted)), **settings)
+    stated = tuple(name for name, value in settings.items() if value != ())
+    settings["left_out"] = tuple(
+        (one.flag, tuple((fold(name), value) for name, value, bars in one.conditions if bars))
+        for one in filters
+    )
+    return Reading(role=role, wanted=tuple(filter(None, wanted)), given=stated, **settings)
+
+
+def check_roles(dialect: Dialect, **files: object) -> None:
+    """Refuse a flag for one of the `files`, by role, that was not given."""
+    for field in dataclasses.fields(Dialect):
+        for role, _ in map(_split, getattr(dialect, field.name) or ()):
+            if not files.get(role, True):
+                raise InputError(f"--{field.name.replace('_', '-')} {role}=... needs --{role}")
 
 
 def _split(setting: str) -> tuple[str, str]:
@@ -57,5 +74,6 @@ _PARSERS: dict[str, tuple[Callable[[str], Any], str]] = {
     "skip": (_count, "a number of lines"),
     "skip_footer": (_count, "a number of rows"),
     "header": ({"yes": True, "no": False}.get, "yes or no"),
+    "labels": ({"yes": True, "no": False}.get, "yes or no"),
     "comment": (_character, "one character that is no part of a number, or none"),
 }

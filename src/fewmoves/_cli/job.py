@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from fewmoves._balance import Balance
 from fewmoves._cli import accounts
@@ -15,8 +16,9 @@ from fewmoves._cli.terminal import Terminal
 from fewmoves._errors import InputError, Unreachable
 from fewmoves._extras import require
 from fewmoves._files.changelog import write_log
+from fewmoves._files.chosen_rows import in_file, whole_of
 from fewmoves._files.file_table import Edits, FileTable
-from fewmoves._files.formats import check_suffix
+from fewmoves._files.formats import output_format, write_copy
 from fewmoves._files.staging import STANDARD, check_files, is_standard_output, staged
 from fewmoves._results import Outcome
 from fewmoves._verbs.request import Request
@@ -47,9 +49,9 @@ class Job:
         check_files(inputs_of(self.inputs, pool), self._names, self.outputs.force)
         if self.outputs.report:
             require("matplotlib", extra="plot", purpose="--report")
-        table = open_sample(self.terminal, self.inputs, points=points)
+        table = open_sample(self.terminal, self.inputs, pool, points=points)
         if self.outputs.output:
-            check_suffix(self.outputs.output, table)
+            output_format(self.outputs.output, whole_of(table))
         try:
             yield table
         except Unreachable as error:
@@ -67,6 +69,7 @@ class Job:
         request: Request | None = None,
     ) -> None:
         summary = accounts.of_result(self.command, chosen, result, request)
+        _, edits = in_file(chosen.table, edits)
         tails = bool(request and request.tails)
         self._write(summary, edits, lambda: page_of(summary, result, edits, curve, tails))
         if not self.outputs.output:
@@ -80,13 +83,13 @@ class Job:
         summary.show(self.terminal, as_json=self.outputs.json, aside=self._takes_stdout)
 
     def _write(self, summary: Digest, edits: Edits, draw: Callable[[], str]) -> None:
-        outputs, table, terminal = self.outputs, summary.chosen.table, self.terminal
+        outputs, table, terminal = self.outputs, whole_of(summary.chosen.table), self.terminal
         with staged(force=outputs.force) as stage:
             if outputs.output:
                 task = f"writing {outputs.output}"
                 terminal.progress(task)
                 with stage.making(outputs.output) as path:
-                    table.write(edits, path, lambda share: terminal.progress(task, share))
+                    write_copy(table, edits, outputs.output, path, partial(terminal.progress, task))
             if outputs.changes:
                 terminal.progress(f"writing {outputs.changes}")
                 with stage.making(outputs.changes) as path:

@@ -8,12 +8,15 @@ from fewmoves._cli import options, sample
 from fewmoves._cli.dialects import reading_for
 from fewmoves._cli.job import Job
 from fewmoves._cli.selection import Selection
-from fewmoves._cli.streaming import streamed
+from fewmoves._cli.streaming import obstacles_to_editing, streamed
 from fewmoves._cli.targets import counterpart
-from fewmoves._errors import InputError
+from fewmoves._errors import InputError, warn
+from fewmoves._files.chosen_rows import choose_rows
+from fewmoves._files.conditions import Filter
 from fewmoves._files.container import FileColumns
 from fewmoves._files.formats import open_table, with_rows
 from fewmoves._files.kinds import read_column
+from fewmoves._files.kinds.open_ends import OpenEnded
 from fewmoves._results import Addition, Removal, Repair
 from fewmoves._verbs.pipeline import run
 from fewmoves._verbs.request import Request
@@ -30,7 +33,7 @@ def move(
     priorities: options.Priorities = options.Priorities(None, None),
     source: options.Pool = options.Pool(None, None),
     cohort: options.Cohort = options.Cohort(None, None, None),
-    streaming: options.Streaming | None = None,
+    streaming: options.Streaming,
 ) -> None:
     request = Request(
         action,
@@ -47,17 +50,23 @@ def move(
     )
     if source.pool_columns and not source.pool:
         raise InputError("--pool-column needs --pool")
-    obstacles = options.flags_of(priorities, source, groups) | {"--report": job.outputs.report}
-    obstacles["a second --column"] = len(job.inputs.columns or ()) > 1
+    obstacles = options.flags_of(priorities, source, groups) | {"--smd": cohort.smds or None}
+    obstacles |= obstacles_to_editing(job.inputs, job.outputs.report)
+    obstacles["--match-missing"] = job.inputs.match_missing and action != "replace"
     with (
         job.opened(source.pool) as table,
         streamed(job.terminal, table, streaming, job.inputs, obstacles) as lazy,
     ):
-        besides = [priorities.locked, priorities.cost]
+        besides, pooled = [priorities.locked, priorities.cost], bool(source.pool)
         chosen = sample.select(
-            job.terminal, table, job.inputs, besides=besides, by=groups.by, lazy=lazy
+            job.terminal,
+            table,
+            job.inputs,
+            besides=besides,
+            by=groups.by,
+            lazy=lazy,
+            takes_rows=pooled,
         )
-        chosen = replace(chosen, takes_rows=bool(source.pool))
         request = replace(
             request,
             nan_policy=chosen.nan_policy,
@@ -83,8 +92,15 @@ def _pool(chosen: Selection, inputs: options.Inputs, source: options.Pool) -> Fi
         )
     reading = reading_for("pool", inputs, named or [column.title for column in ours])
     pool = with_rows(open_table(source.pool, reading))
+    # A row that comes in joins the chosen ones, so it has to meet what they meet.
+    size, where = pool.size, Filter.parse("--where", inputs.where).about(pool)
+    if (pool := choose_rows(pool, where)).size < size:
+        warn(f"only the {pool.size:,} of {size:,} rows of {pool.label} with {where} are offered")
     columns = {}
     for column, name in zip_longest(ours, named):
         found = counterpart(column, pool, name, "--pool-column", len(ours) == 1)
-        columns[column.title] = read_column(pool, found, column)
+        offered = read_column(pool, found, column)
+        if isinstance(column, OpenEnded):
+            offered = OpenEnded.of(offered, column.ends, invents=False)
+        columns[column.title] = offered
     return FileColumns(columns)

@@ -39,7 +39,10 @@ sample_option, change_option, output_option, _large_option, _reading_option = (
     functools.partial(_option, panel) for panel in _PANELS
 )
 
-_FORMATS = "Delimited text, Parquet (a file or folder), .npy or .xlsx; - for standard input."
+_FORMATS = (
+    "Delimited text, a workbook, Parquet (a file or folder), Feather, JSON records, Stata, SPSS, "
+    "SAS or .npy, compressed or not; - for standard input."
+)
 SEED = change_option("N", "Seed for the random choices; 0 by default.", default=0, min=0)
 JSON = output_option("", "Print the summary as JSON.", "--json", default=False)
 FORCE = output_option("", "Replace outputs that exist.", "--force", default=False)
@@ -78,6 +81,11 @@ class Aim:
         "--column",
         "-c",
     )
+    where: Words = sample_option(
+        "COLUMN=VALUE",
+        "Work on these rows, and pass the others through. Also COLUMN!=VALUE; repeat for more "
+        "columns, or for a choice of values.",
+    )
     targets: Words = sample_option(
         "SPEC",
         'A SciPy distribution, such as "gamma(a=2.5, scale=3)": one, or one for each column.',
@@ -90,13 +98,19 @@ class Aim:
     reference_columns: Words = sample_option(
         "NAME", "Its column, if the name differs.", "--reference-column"
     )
+    reference_where: Words = sample_option(
+        "COLUMN=VALUE", "Its rows. Without --reference, they come from the sample's own file."
+    )
     frequencies: Words = sample_option(
-        "FILE", "A table of values, levels or bins, and counts: one, or one for each column."
+        "FILE", "A table of values, levels or groups, and counts: one, or one for each column."
     )
     frequencies_columns: Words = sample_option(
         "NAME",
-        "Repeat to name its value and count, or its lower edge, upper edge and count.",
+        "Its column of counts; or repeat to name its value and count, or two edges and count.",
         "--frequencies-column",
+    )
+    frequencies_where: Words = sample_option(
+        "COLUMN=VALUE", "Its rows, such as those of one sex, year or country."
     )
     steps: list[float] | None = sample_option(
         "STEP",
@@ -189,8 +203,8 @@ class Rule:
 class Outputs:
     output: str | None = output_option(
         "FILE",
-        "Write the result here, in the input's format; - for standard output. Without this "
-        "the command is a dry run.",
+        "Write the result here, in the input's format, compressed if the name ends in .gz or the "
+        "like; - for standard output. Without this the command is a dry run.",
         "--output",
         "-o",
     )
@@ -225,6 +239,7 @@ class Dialect:
     skip_footer: Words = _reading_option("ROWS", "How many rows at the end are not data.")
     header: Words = _reading_option("yes|no", "Whether a row names the columns.")
     comment: Words = _reading_option("CHARACTER", "What opens a comment line, or none.")
+    labels: Words = _reading_option("yes|no", "Whether value labels stand for their codes.")
     missing: Words = _reading_option("TEXT", "Another way to write no value, such as -999.")
     date_format: Words = _reading_option("FORMAT", "How dates are written, such as %d/%m/%Y.")
 
@@ -236,6 +251,10 @@ class Inputs(Dialect, Aim):
     file: str = typer.Argument(metavar="FILE", help=_FORMATS, show_default=False)
     takes_levels: ClassVar[bool] = True
     """Whether columns may hold dates and text."""
+
+    @property
+    def has_reference(self) -> bool:
+        return bool(self.reference or self.reference_where)
 
     def beyond_numbers(self) -> dict[str, object]:
         """Return, by flag, what only works on whole columns that are judged one by one."""

@@ -23,7 +23,10 @@ def outline_of(column: ChosenColumn) -> Outline:
     if isinstance(target, Target) and (part := column.parts[0]).kind is Kind.TIMES:
         return _ranged(*map(part.entry, np.asarray(target.quantile([0, 1, 0.5]))))
     if isinstance(target, Target):
-        return _ranged(*Law(target).support, float(target.quantile(0.5)))
+        low, high = Law(target).support
+        if ends := column.wanted.ends:
+            low, high = -np.inf if ends.bottom else low, np.inf if ends.top else high
+        return _ranged(low, high, float(target.quantile(0.5)))
     if isinstance(target, Summary):
         stated = {"mean": target.mean, "sd": target.sd}
         stated |= {f"{100 * p:g}% at": value for p, value in target.quantiles.items()}

@@ -11,6 +11,7 @@ from fewmoves._balance import Balance
 from fewmoves._cli.selection import Selection
 from fewmoves._cli.summary import Digest
 from fewmoves._errors import FewmovesWarning, Unreachable, printable
+from fewmoves._files.chosen_rows import whole_of
 from fewmoves._files.file_table import Edits, FileTable, as_words
 from fewmoves._kernels.arrays import Ints
 from fewmoves._results import Outcome, Tradeoff
@@ -26,7 +27,7 @@ def page_of(
 ) -> str:
     from fewmoves._report.page import render_page
 
-    chosen, table, removed = summary.chosen, summary.chosen.table, edits.removed
+    chosen, table, removed = summary.chosen, whole_of(summary.chosen.table), edits.removed
     changes = (change for change in table.changes(edits) if change.row and not removed.size)
     first = [
         (change.row, *map(printable, (change.column, change.old, change.new)))

@@ -1,55 +1,74 @@
 """Open the sample, and read the columns that the flags choose."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from fewmoves._cli.common_columns import common_columns
-from fewmoves._cli.dialects import reading_for
+from fewmoves._cli.dialects import check_roles, reading_for
 from fewmoves._cli.options import Inputs
 from fewmoves._cli.selection import ChosenColumn, Parts, Selection, Wanted
 from fewmoves._cli.targets import Targets
 from fewmoves._cli.terminal import Terminal
 from fewmoves._containers.column import NanPolicy
+from fewmoves._containers.table import LazySample
 from fewmoves._errors import InputError, warn
 from fewmoves._files import names
+from fewmoves._files.chosen_rows import choose_rows
+from fewmoves._files.conditions import Filter
 from fewmoves._files.file_table import FileTable, as_words
 from fewmoves._files.formats import label_of, open_table, with_rows
 from fewmoves._files.kinds import read_codes, read_column
 from fewmoves._files.kinds.file_column import FileColumn, Kind
+from fewmoves._files.kinds.open_ends import OpenEnded
 from fewmoves._files.numerals import is_missing
 from fewmoves._files.staging import check_files
-from fewmoves._kernels.arrays import NO_FLOATS, Mask
+from fewmoves._kernels.arrays import Mask
 
 _YES = frozenset({"1", "true", "yes", "t", "y", "x"})
 _NO = frozenset({"0", "false", "no", "f", "n"})
 
 
-def open_sample(terminal: Terminal, inputs: Inputs, *, points: bool = False) -> FileTable:
-    check_aim(inputs, points=points)
+def open_sample(
+    terminal: Terminal, inputs: Inputs, pool: str | None = None, *, points: bool = False
+) -> FileTable:
+    check_aim(inputs, pool, points=points)
     check_files(inputs_of(inputs), [], force=False)
-    file, named = inputs.file, inputs.columns or []
+    file, named, where = inputs.file, inputs.columns or [], Filter.parse("--where", inputs.where)
     terminal.progress(f"reading {label_of(file)}")
     wanted = dict.fromkeys(part for name in named for part in (name, *name.split(names.CROSS)))
-    return with_rows(open_table(file, reading_for("sample", inputs, wanted)))
+    shared = Filter.parse("--reference-where", None if inputs.reference else inputs.reference_where)
+    reading = reading_for(
+        "sample", inputs, [*wanted, *where.names], [where, *filter(None, [shared])]
+    )
+    return choose_rows(with_rows(open_table(file, reading)), where)
 
 
 def inputs_of(inputs: Inputs, pool: str | None = None) -> list[str | None]:
     return [inputs.file, inputs.reference, inputs.margins, pool, *(inputs.frequencies or ())]
 
 
-def check_aim(inputs: Inputs, *, points: bool = False) -> None:
-    given = [inputs.targets, inputs.reference, inputs.frequencies, inputs.margins]
+def check_aim(inputs: Inputs, pool: str | None = None, *, points: bool = False) -> None:
+    check_roles(
+        inputs,
+        pool=pool,
+        reference=inputs.has_reference,
+        frequencies=inputs.frequencies,
+        margins=inputs.margins,
+    )
+    given = [inputs.targets, inputs.has_reference, inputs.frequencies, inputs.margins]
     if sum(map(bool, given)) > 1 or not (points or any(given)):
         others = ", --frequencies and --margins" if inputs.takes_levels else " and --frequencies"
         raise InputError(
             f'give exactly one of --target (such as "norm(100, 15)"), --reference{others}'
         )
     for flag, value, needed, present in (
-        ("--reference-column", inputs.reference_columns, "--reference", inputs.reference),
-        ("--reference-weights", inputs.reference_weights, "--reference", inputs.reference),
+        ("--reference-column", inputs.reference_columns, "--reference", inputs.has_reference),
+        ("--reference-weights", inputs.reference_weights, "--reference", inputs.has_reference),
         ("--frequencies-column", inputs.frequencies_columns, "--frequencies", inputs.frequencies),
+        ("--frequencies-where", inputs.frequencies_where, "--frequencies", inputs.frequencies),
     ):
         if value and not present:
             raise InputError(f"{flag} needs {needed}")
@@ -65,6 +84,7 @@ def select(
     points: bool = False,
     common: bool = False,
     lazy: bool = False,
+    takes_rows: bool = False,
 ) -> Selection:
     """Read the chosen columns and their targets.
 
@@ -77,16 +97,24 @@ def select(
     keys = list(dict.fromkeys(index for name in by or () for index in table.crossed(name)))
     others = [*keys, *(table.find(name) for name in besides if name is not None)]
 
+    def wants_codes(index: int) -> bool:
+        """Say whether the target is about numbers, which a labelled column has in its codes."""
+        if index in keys or index in codes:
+            return False
+        return bool(inputs.targets or (inputs.margins and targets.margins.has_statistics(index)))
+
     @cache
     def read(index: int) -> FileColumn:
         if lazy:
-            return FileColumn(table, index, NO_FLOATS)
-        if points or not inputs.takes_levels:
+            from fewmoves._files.kinds.models import read_model
+
+            return read_model(table, index, as_codes=index in codes)
+        if points or not inputs.takes_levels or (table.labels(index) and wants_codes(index)):
             return FileColumn(table, index, table.numbers(index)).with_values()
         return read_codes(table, index) if index in codes else read_column(table, index)
 
     columns: list[Parts]
-    if common and inputs.reference and not (inputs.columns or inputs.reference_columns):
+    if common and inputs.has_reference and not (inputs.columns or inputs.reference_columns):
         columns, passed_over = common_columns(table, read, targets, others, inputs)
     elif inputs.margins and not inputs.columns:
         columns = [tuple(map(read, indices)) for indices in targets.margins.columns]
@@ -99,21 +127,39 @@ def select(
                 f"{column.label} is read as categories, and most cells have one of their own, such "
                 f"as {column.example()!r}; if they are dates, give their form with --date-format"
             )
-    pairs = zip(columns, targets.read(columns), strict=True)
-    entries = [_streamed(*pair) if lazy else ChosenColumn(*pair) for pair in pairs]
+    file = None
+    if lazy:
+        entries, file = _streamed(table, columns, targets)
+    else:
+        entries = [
+            _held(*pair, takes_rows) for pair in zip(columns, targets.read(columns), strict=True)
+        ]
     groups = tuple(map(read, keys))
     policy: NanPolicy = "match" if inputs.match_missing else "omit"
     grouped = targets.grouped(entries, groups)
     terminal.progress("working")
-    return Selection(table, entries, policy, groups, grouped, passed_over=passed_over)
+    return Selection(table, entries, policy, groups, grouped, takes_rows, passed_over, file)
 
 
-def _streamed(parts: Parts, wanted: Wanted) -> ChosenColumn:
-    table, index = parts[0].file, parts[0].index
-    numbers = table.lazy_numbers(index)
-    from fewmoves._files.streamed import StreamedColumn
+def _held(parts: Parts, wanted: Wanted, takes_rows: bool) -> ChosenColumn:
+    if wanted.ends:
+        parts = (OpenEnded.of(parts[0], wanted.ends, invents=not takes_rows),)
+    return ChosenColumn(parts, wanted)
 
-    return ChosenColumn(parts, wanted, StreamedColumn(table, index, numbers))
+
+def _streamed(
+    table: FileTable, columns: Sequence[Parts], targets: Targets
+) -> tuple[list[ChosenColumn], LazySample]:
+    """Survey the whole file, of which `columns` are the first piece, and read their targets."""
+    from fewmoves._files.streamed import StreamedFile
+
+    models = {part.index: part for parts in columns for part in parts}
+    file = StreamedFile(table, list(models.values()))
+    wanted = targets.read([tuple(map(file.digest, parts)) for parts in columns])
+    entries = [_held(*pair, False) for pair in zip(columns, wanted, strict=True)]
+    if merged := {one.parts[0].index: one.parts[0] for one in entries if one.wanted.ends}:
+        file = StreamedFile(table, list((models | merged).values()))
+    return [replace(one, streamed=tuple(map(file.column, one.parts))) for one in entries], file
 
 
 def choose_columns(

@@ -7,12 +7,16 @@ from typing import Any, TypeVar
 import numpy as np
 
 from fewmoves._containers.column import Column, NanPolicy
+from fewmoves._containers.table import LazySample
 from fewmoves._errors import InputError
+from fewmoves._files.chosen_rows import ChosenRows
 from fewmoves._files.container import FileColumns
 from fewmoves._files.file_table import FileTable
 from fewmoves._files.kinds.file_column import FileColumn, Kind
+from fewmoves._files.kinds.open_ends import OpenEnds
 from fewmoves._files.names import CROSS, counted
 from fewmoves._kernels.arrays import Floats, Mask
+from fewmoves._problem.constraints.census import count_complete
 from fewmoves._targets import Categories, Reference
 
 _Item = TypeVar("_Item")
@@ -29,14 +33,16 @@ class Wanted:
     description: str
     """The same, with what is particular to this column."""
     notes: Sequence[str] = ()
+    ends: OpenEnds | None = None
+    """Its open groups, if it has any."""
 
 
 @dataclass(frozen=True)
 class ChosenColumn:
     parts: Parts
     wanted: Wanted
-    streamed: Column | None = None
-    """What stands for the one part, which is then empty, when the file is streamed."""
+    streamed: tuple[Column, ...] = ()
+    """When the file is streamed, the whole of each part. `parts` then have only its first rows."""
 
     @property
     def name(self) -> str:
@@ -50,7 +56,7 @@ class ChosenColumn:
     @property
     def missing(self) -> int:
         if self.streamed:
-            return self.streamed.size - self.streamed.count
+            return self.streamed[0].size - count_complete(self.streamed)
         return int(np.count_nonzero(gaps_of(self.parts)))
 
     @property
@@ -77,6 +83,7 @@ class Selection:
     """Whether whole rows may come in from a pool."""
     passed_over: dict[str, str] = field(default_factory=dict)
     """By name, why a column that might have been chosen was not."""
+    streamed: LazySample | None = None
 
     @property
     def parts(self) -> list[FileColumn]:
@@ -112,8 +119,8 @@ class Selection:
 
     @property
     def sample(self) -> object:
-        if self.is_lone:
-            return self.columns[0].streamed or self.parts[0]
+        if self.streamed or self.is_lone:
+            return self.streamed or self.parts[0]
         return FileColumns({part.title: part for part in (*self.parts, *self.by)})
 
     @property
@@ -127,8 +134,27 @@ class Selection:
 
     def notes(self) -> list[str]:
         """Return what was decided in reading the columns and their targets."""
-        ours = [f"{one.title}: {note}" for one in (*self.parts, *self.by) for note in one.notes]
+        ours = [f"{one.title}: {note}" for one in (*self.parts, *self.by) for note in one.all_notes]
         return [*dict.fromkeys([*ours, *(n for one in self.columns for n in one.wanted.notes)])]
+
+    def row_fields(self) -> dict[str, object]:
+        """Return what the JSON summary says of ``--where``."""
+        if not isinstance(table := self.table, ChosenRows):
+            return {}
+        conditions = [*map(str, table.filter.conditions)]
+        return {"where": {"conditions": conditions, "rows": table.size, "of": table.whole.size}}
+
+    def with_other_rows(self, weights: Floats, design: str | None) -> Floats:
+        """Return a weight for every row of the file. Those not chosen keep what they start with,
+        on the scale at which the chosen ones start with a mean of 1.
+        """
+        if not isinstance(table := self.table, ChosenRows):
+            return weights
+        every, starts = np.ones(table.whole.size), self.amounts(design, "--weights")
+        if design is not None and starts is not None:
+            every = table.whole.numbers(table.find(design)).astype(np.float64) / starts.mean()
+        every[table.rows] = weights
+        return every
 
     def amounts(self, name: str | None, flag: str) -> Floats | None:
         return read_amounts(self.table, name, flag, self.parts)

@@ -24,7 +24,7 @@ def figure(value: float) -> str:
     """Write a distance or a count."""
     if isinstance(value, int):
         return f"{value:,}"
-    return f"{value:.6f}" if value >= 0.001 else f"{value:.4g}"
+    return f"{value:.6f}" if value >= 0.001 else f"{round(value, 15):.4g}"
 
 
 def aligned(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> list[str]:
@@ -115,8 +115,9 @@ class Digest:
             for column in chosen.columns
         }
         present = size if chosen.is_several else size - chosen.columns[0].missing
-        fields = {"n": present, **self.fields, "columns": columns}
-        return as_json(self.command, fields | {"notes": chosen.notes(), "warnings": warnings})
+        fields = {"n": present, **self.fields, "columns": columns, **chosen.row_fields()}
+        notes = [*(f"{chosen.table.label}: {note}" for note in chosen.table.notes), *chosen.notes()]
+        return as_json(self.command, fields | {"notes": notes, "warnings": warnings})
 
 
 def as_json(command: str, fields: Mapping[str, object]) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,17 +18,21 @@ from fewmoves._cli.selection import (
     name_of,
     read_amounts,
 )
-from fewmoves._errors import InputError
+from fewmoves._errors import InputError, warn
+from fewmoves._files.chosen_rows import choose_rows, rows_of, whole_of
+from fewmoves._files.conditions import Filter
 from fewmoves._files.container import FileColumns
 from fewmoves._files.file_table import FileTable
 from fewmoves._files.formats import open_table, with_rows
-from fewmoves._files.frequencies import read_frequencies
 from fewmoves._files.kinds import read_column
 from fewmoves._files.kinds.file_column import FileColumn, Kind, cell_at
-from fewmoves._files.margins import Margins
 from fewmoves._files.names import CROSS, counted, matches
+from fewmoves._files.settings import Reading
 from fewmoves._targets import Reference, Rounded, as_target
 from fewmoves._targets.conversion import read_target
+
+if TYPE_CHECKING:
+    from fewmoves._files.margins import Margins
 
 
 class Targets:
@@ -40,28 +45,56 @@ class Targets:
     @cached_property
     def reference(self) -> FileTable:
         inputs, table = self._inputs, self._table
+        where = Filter.parse("--reference-where", inputs.reference_where)
+        if not inputs.reference:
+            return self._own_rows(where)
         ours = [table.title(at) for name in inputs.columns or () for at in table.crossed(name)]
-        reading = reading_for("reference", inputs, inputs.reference_columns or ours or table.names)
-        return with_rows(open_table(inputs.reference or "", reading))
+        wanted = [*(inputs.reference_columns or ours or table.names), *where.names]
+        reading = reading_for("reference", inputs, wanted, [where])
+        return choose_rows(with_rows(open_table(inputs.reference, reading)), where)
+
+    def _own_rows(self, where: Filter) -> FileTable:
+        """Take the reference from the sample's file, which is read once."""
+        table = self._table
+        if reading_for("reference", self._inputs) != Reading(role="reference"):
+            raise InputError(
+                f"without --reference, the reference is read with the rest of {table.label}; "
+                "leave reference= out of the flags for reading, or name the file with --reference"
+            )
+        reference = choose_rows(whole_of(table), where)
+        shared = np.intersect1d(rows_of(table), rows_of(reference), assume_unique=True).size
+        if shared and not self._inputs.where:
+            first, *others = where.conditions
+            rest = first._replace(is_negated=not first.is_negated).typed("--where")
+            warn(
+                f"the sample is all of {table.label}, with the reference's "
+                f"{counted(shared, 'row')}; {'--where' if others else rest} leaves those out"
+            )
+        elif shared:
+            warn(f"--where and --reference-where both choose {counted(shared, 'row')}")
+        return reference
 
     @cached_property
-    def margins(self) -> Margins:
+    def margins(self) -> "Margins":
+        from fewmoves._files.margins import Margins
+
         reading = reading_for("margins", self._inputs)
         return Margins(self._inputs.margins or "", reading, self._table)
 
     def read(self, columns: Sequence[Parts]) -> list[Wanted]:
         inputs, count = self._inputs, len(columns)
-        if inputs.reference:
+        steps = each(inputs.steps or [0.0], count, "--step")
+        if inputs.has_reference:
             wanted = self._references(columns)
         elif inputs.frequencies:
-            wanted = self._frequencies(columns, inputs.frequencies)
+            wanted = self._frequencies(columns, inputs.frequencies, steps)
         elif inputs.margins:
-            label = self.margins.label
-            wanted = [Wanted(self.margins.target(parts), label, label) for parts in columns]
+            stated = map(self.margins.target, columns, steps)
+            wanted = [Wanted(one.target, self.margins.label, *one[1:]) for one in stated]
         else:
             specs = each(inputs.targets or ["uniform()"], count, "--target")
             wanted = list(map(_distribution, columns, specs))
-        return list(map(_stepped, columns, wanted, each(inputs.steps or [0.0], count, "--step")))
+        return list(map(_stepped, columns, wanted, steps))
 
     def counterpart(self, column: FileColumn, name: str | None, alone: bool) -> FileColumn:
         """Read the reference's column that stands for one of the sample."""
@@ -73,7 +106,7 @@ class Targets:
     def grouped(self, columns: Sequence[ChosenColumn], by: Parts) -> Reference | None:
         """Return the reference as one table with the columns `by`, unless it has none of them."""
         is_matched = any(part in by for column in columns for part in column.parts)
-        if is_matched or not (by and self._inputs.reference):  # The verbs refuse the former.
+        if is_matched or not (by and self._inputs.has_reference):  # The verbs refuse the former.
             return None
         file, table = self.reference, self._table
         if file.names != table.names and not any(matches(one.title, file.names) for one in by):
@@ -119,18 +152,27 @@ class Targets:
             missing = np.count_nonzero(gaps_of(others))
             facts = [f"{file.size - missing:,} values", *[f"{missing:,} missing"] * bool(missing)]
             description = f"{name_of(others)} of {file.label} ({', '.join([*facts, *common])})"
-            notes = [f"{one.title} of {file.label}: {note}" for one in others for note in one.notes]
+            notes = [
+                f"{one.title} of {file.label}: {note}" for one in others for note in one.all_notes
+            ]
             wanted.append(Wanted(Reference(data, weights=weights), source, description, notes))
         return wanted
 
-    def _frequencies(self, columns: Sequence[Parts], files: list[str]) -> list[Wanted]:
+    def _frequencies(
+        self, columns: Sequence[Parts], files: list[str], steps: list[float]
+    ) -> list[Wanted]:
+        from fewmoves._files.frequencies import read_frequencies
+        from fewmoves._files.frequencies.opening import open_frequencies
+
         named = self._inputs.frequencies_columns or []
-        reading = reading_for("frequencies", self._inputs, named)
-        tables = {name: with_rows(open_table(name, reading)) for name in dict.fromkeys(files)}
-        wanted = []
-        for parts, name in zip(columns, each(files, len(columns), "--frequencies"), strict=True):
-            target, description = read_frequencies(tables[name], named, parts)
-            wanted.append(Wanted(target, tables[name].label, description))
+        where = Filter.parse("--frequencies-where", self._inputs.frequencies_where)
+        reading = reading_for("frequencies", self._inputs, [*named, *where.names])
+        tables = open_frequencies(files, reading, where)
+        pairs, wanted = [*zip(columns, each(files, len(columns), "--frequencies"), strict=True)], []
+        for (parts, name), step in zip(pairs, steps, strict=True):
+            matched = [part.title for others, file in pairs if file == name for part in others]
+            read = read_frequencies(tables[name], named, parts, step, matched)
+            wanted.append(Wanted(read.target, tables[name].label, *read[1:]))
         return wanted
 
 

@@ -2,18 +2,21 @@
 
 from dataclasses import replace
 
-from fewmoves import _verbs
 from fewmoves._cli.selection import Selection, each
 from fewmoves._cli.summary import Digest, figure, measure_words
 from fewmoves._kernels.slots import ALLOWANCE
 from fewmoves._verbs.arguments import read_tol
+from fewmoves._verbs.distance import distances_of
 
 
 def of(chosen: Selection, tols: list[float] | None, weights: str | None) -> Digest:
     limits, amounts = _limits(tols, len(chosen.columns)), chosen.amounts(weights, "--weights")
+    # The columns of a streamed file share their passes. Others are held one at a time.
+    alone = (replace(chosen, columns=[column]) for column in chosen.columns)
     distances = [
-        _verbs.distance(one.sample, one.target, weights=amounts, nan_policy=one.nan_policy)
-        for one in (replace(chosen, columns=[column]) for column in chosen.columns)
+        distance
+        for one in ([chosen] if chosen.streamed else alone)
+        for distance in distances_of(one.sample, one.target, amounts, one.nan_policy).values()
     ]
     summary = Digest("distance", chosen, {"distance": max(distances)})
     summary.by_column = {

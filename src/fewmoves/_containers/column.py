@@ -12,7 +12,8 @@ from fewmoves._containers.codings import coding_of
 from fewmoves._containers.codings.coding import Coding
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import NO_FLOATS, NO_INTS, Floats, Ints
-from fewmoves._kernels.threads import map_pieces
+from fewmoves._kernels.long_arrays import extent_of, taken
+from fewmoves._kernels.threads import map_blocks
 
 NanPolicy = Literal["raise", "omit", "match"]
 _Item = TypeVar("_Item", bound=np.generic)
@@ -30,6 +31,11 @@ class Edit:
     rows: Ints = field(default_factory=lambda: NO_INTS)
     old: Floats = field(default_factory=lambda: NO_FLOATS)
     new: Floats = field(default_factory=lambda: NO_FLOATS)
+
+    @property
+    def leaving(self) -> int:
+        """How many values leave. Rows without a value do not count."""
+        return int(np.count_nonzero(~np.isnan(self.old)))
 
 
 class Column:
@@ -54,7 +60,7 @@ class Column:
         """Every entry, and those present. They may be the user's memory: never write to them."""
         self.size = self.count = self.floats.size
         """How many entries there are, and how many are present."""
-        self.extent = _extent(self.floats) if self.size else (np.nan, np.nan)
+        self.extent = extent_of(self.floats) if self.size else (np.nan, np.nan)
         """The least and the greatest value."""
         if np.isnan(self.extent[0]):
             missing = np.isnan(self.floats)
@@ -65,11 +71,16 @@ class Column:
     def confine(self, rows: Ints) -> None:
         """Count only the values in `rows` as present."""
         self.present, self.values, self.count = rows, self.floats[rows], rows.size
-        self.extent = _extent(self.values)
+        self.extent = extent_of(self.values)
 
     def glance(self) -> Floats:
         """Return a few hundred of the values, for warnings about the kind of data."""
         return self.values[:: max(1, self.count // GLANCE)]
+
+    def moments(self) -> tuple[float, float]:
+        """Return the mean and the standard deviation of the values' magnitudes."""
+        real = self.coding.magnitudes(self.values)
+        return float(real.mean()), float(real.std())
 
     def rows(self, indices: Ints) -> Ints:
         return indices if self.present is None else self.present[indices]
@@ -99,15 +110,17 @@ class Column:
         It must differ by `edit` and in nothing else. For a removal, `kept` are the other rows.
         """
         cells = self.coding.encode(column_adapter(returned, "the result"), "the result")
-        staying = self.floats if kept is None else self.floats[kept]
-        if cells.size != staying.size + (0 if edit.rows.size else edit.new.size):
+        staying = self.size if kept is None else kept.size
+        if cells.size != staying + (0 if edit.rows.size else edit.new.size):
             raise self.damaged()
         rewritten = edit.rows if kept is None else NO_INTS
-        found = _differing(cells, staying)
-        new = cells[rewritten] if rewritten.size else cells[staying.size :].copy()
-        if not _all_among(found, rewritten) or not np.array_equal(new, edit.new, equal_nan=True):
+        found = _differing(cells, self.floats, kept)
+        new = taken(cells, rewritten) if rewritten.size else cells[staying:].copy()
+        if not _all_among(found, rewritten) or new.size != edit.new.size:
             raise self.damaged()
-        old = self.floats[edit.rows]
+        if _differing(new, edit.new, None).size:
+            raise self.damaged()
+        old = taken(self.floats, edit.rows)
         return Edit(edit.rows, old if self.present is None else old[~np.isnan(old)], new)
 
     def damaged(self) -> InputError:
@@ -135,22 +148,16 @@ def check_missing(count: int, first: int, size: int, nan_policy: NanPolicy, name
         )
 
 
-def _extent(values: Floats) -> tuple[float, float]:
-    """Return the least and the greatest value, or NaN if any is missing."""
-    ends = map_pieces(lambda part: (values[part].min(), values[part].max()), values.size)
-    if len(ends) == 1:
-        return float(ends[0][0]), float(ends[0][1])
-    return float(np.min(ends)), float(np.max(ends))
+def _differing(cells: Floats, expected: Floats, kept: Ints | None) -> Ints:
+    """Return where `cells` differ from `expected`, or from its `kept` rows. NaN equals NaN."""
 
+    def compare(block: slice) -> Ints:
+        ours = cells[block]
+        theirs = expected[block] if kept is None else expected.take(kept[block], mode="wrap")
+        rows = (ours != theirs).nonzero()[0]
+        return block.start + rows[~(np.isnan(ours[rows]) & np.isnan(theirs[rows]))]
 
-def _differing(cells: Floats, expected: Floats) -> Ints:
-    """Return the rows of `expected` in which `cells` has another value. NaN equals NaN."""
-
-    def compare(part: slice) -> Ints:
-        return part.start + np.flatnonzero(cells[part] != expected[part])
-
-    rows = np.concatenate(map_pieces(compare, expected.size))
-    return rows[~(np.isnan(cells[rows]) & np.isnan(expected[rows]))]
+    return np.concatenate(map_blocks(compare, (expected if kept is None else kept).size))
 
 
 def _all_among(rows: Ints, allowed: Ints) -> bool:

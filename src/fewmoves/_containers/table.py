@@ -2,16 +2,20 @@
 
 import difflib
 import reprlib
-from collections.abc import Hashable, Iterable, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from fewmoves._containers.adapters import table_adapter
-from fewmoves._containers.adapters.adapter import TableAdapter, library_of
+from fewmoves._containers.adapters.adapter import TableAdapter
 from fewmoves._containers.column import Column, Edit, NanPolicy
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats, Ints
+
+_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,10 @@ class Table:
     def size(self) -> int:
         """How many rows there are."""
         return self.first.size
+
+    def together(self, works: Sequence[Callable[[], _Value]]) -> list[_Value]:
+        """Return the result of each of `works`. A lazy table lets them share its passes."""
+        return [work() for work in works]
 
     def replaced(self, edits: Mapping[Hashable, Edit]) -> object:
         copies = {name: self.columns[name].replaced(edit) for name, edit in edits.items()}
@@ -67,12 +75,21 @@ class Table:
         return table_adapter(longer, "the result").taken(self.size + np.arange(new.size))
 
 
-def read_lone(sample: object, nan_policy: NanPolicy, name: str = "sample") -> Table:
-    """Read one column, in memory or on Dask."""
-    if library_of(sample) == "dask":
-        from fewmoves._containers.partitioned import PartitionedColumn
+class LazySample(ABC):
+    """A sample that is not in memory, and is read a partition at a time."""
 
-        sample = PartitionedColumn(sample, nan_policy)
+    names: list[Hashable]
+    """Those of its columns, if it is taken as a table."""
+
+    @abstractmethod
+    def read(self, names: Sequence[Hashable], nan_policy: NanPolicy) -> Table:
+        """Read the columns `names`, or with the one name None, the sample as a lone column."""
+
+
+def read_lone(sample: object, nan_policy: NanPolicy, name: str = "sample") -> Table:
+    """Read one column."""
+    if isinstance(sample, LazySample):
+        return sample.read([None], nan_policy)
     column = sample if isinstance(sample, Column) else Column(sample, nan_policy, name)
     return Table({None: column}, None)
 
@@ -84,15 +101,17 @@ def read_table(
     name: str = "sample",
 ) -> Table:
     """Read the columns `names`, or all, of a frame, a 2-D array or a mapping of columns."""
-    adapter = table_adapter(sample, name)
-    owner = "" if name == "sample" else f" of {name}"
-    columns = {}
-    for label in adapter.names if names is None else names:
+    adapter = sample if isinstance(sample, LazySample) else table_adapter(sample, name)
+    if not (labels := list(adapter.names if names is None else names)):
+        raise InputError(f"{name} has no columns; it needs at least one")
+    for label in labels:
         _check_label(label, adapter.names, name)
+    if isinstance(adapter, LazySample):
+        return adapter.read(labels, nan_policy)
+    owner, columns = "" if name == "sample" else f" of {name}", {}
+    for label in labels:
         columns[label] = Column(adapter.column(label), nan_policy, f"column {label!r}{owner}")
         columns[label].name = label
-    if not columns:
-        raise InputError(f"{name} has no columns; it needs at least one")
     return Table(columns, adapter)
 
 

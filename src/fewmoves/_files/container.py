@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping
 from typing import cast
 
 from fewmoves._containers.adapters.adapter import Columns, TableAdapter
+from fewmoves._files.chosen_rows import fixed_columns
 from fewmoves._files.file_table import Edits
 from fewmoves._files.kinds.file_column import FileColumn
 from fewmoves._files.pool import other_cells
@@ -48,6 +49,7 @@ class FileColumns(TableAdapter):
             new = offered.entries(source)
             columns[name] = column.extended(new) if rows is None else column.replaced(rows, new)
         matched = [column.index for column in columns.values()]
+        matched += fixed_columns(column.file)
         cells = other_cells(column.file, matched, offered.file, source, added=rows is None)
         if rows is None:
             return FileColumns(columns, Edits(added=cells))

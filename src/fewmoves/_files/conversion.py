@@ -16,9 +16,10 @@ from typing import TypeGuard
 import numpy as np
 
 from fewmoves._errors import InputError
+from fewmoves._files import numerals
 from fewmoves._files.names import shown
 from fewmoves._files.numerals import is_missing
-from fewmoves._kernels.arrays import DType
+from fewmoves._kernels.arrays import Array, DType
 
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True)
 _FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "0.0"), False)
@@ -59,10 +60,13 @@ def plain(value: object) -> object:
         return {name: plain(value[name]) for name in value.dtype.names}
     if not isinstance(value, np.generic):
         return value
-    item = value.item()
-    if value.dtype.kind not in "mM" or not isinstance(item, int):
-        return item
+    if value.dtype.kind not in "mM" or np.isnat(value):
+        return value.item()
     unit, count = np.datetime_data(value.dtype.str)
+    if value.dtype.kind == "M" and abs(ticks := int(value.view(np.int64)) * count) >= 2**63:
+        return f"{ticks} {unit} after 1970"  # NumPy can name no such date.
+    if not isinstance(item := value.item(), int):
+        return item
     if unit not in _SECONDS:
         return str(value)
     seconds, fraction = divmod(item * count * _SECONDS[unit], 1)
@@ -91,6 +95,17 @@ def is_gap(cell: object) -> bool:
     if isinstance(cell, str):
         return is_missing(cell) or cell == "NaT"
     return cell is None or cell != cell
+
+
+def unmarked(values: Array, marks: Iterable[str]) -> Array:
+    """Return stored numbers or times, with a gap wherever one of ``--missing``'s `marks` stands."""
+    for mark in marks:
+        numeral = numerals.read(mark, ".") or numerals.read(mark, ",")
+        with contextlib.suppress(ValueError):  # The column cannot hold it.
+            is_times = values.dtype.kind in "mM"
+            marked = fitted(numeral.value if numeral and not is_times else mark, values.dtype)
+            values = np.where(values == marked, fitted(None, values.dtype), values)  # type: ignore[call-overload]
+    return values
 
 
 def members(cell: object, wanted: int | Sequence[str] | None = None) -> list[object]:

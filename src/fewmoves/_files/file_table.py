@@ -1,8 +1,10 @@
 """What every format offers: columns to read, and a copy of itself with edits."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +22,9 @@ Cells = Sequence[object]
 Progress = Callable[[float], None]
 """Is told what share of a task is done."""
 
+NO_HEADER = "no header"
+"""The note on a table whose first row is data."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Edits:
@@ -30,12 +35,27 @@ class Edits:
     added: Mapping[int, Cells] = field(default_factory=dict)
     appended: tuple[str, Floats] | None = None
     """A new last column: its name and values."""
-    expected: Mapping[int, Floats] = field(default_factory=dict)
-    """For a file that is not held in memory, the numbers that `replaced` must find there."""
 
     @property
     def added_rows(self) -> int:
         return max(map(len, self.added.values()), default=0)
+
+    def blocks(self, size: int) -> Iterator[tuple[int, int]]:
+        """Cut a table's `size` rows into runs whose edits fit in memory.
+
+        A format that can be streamed reads `removed` and the `appended` values only by such runs.
+        """
+        yield 0, size
+
+    def removed_in(self, start: int, stop: int) -> Ints:
+        return self.removed[slice(*self.removed.searchsorted([start, stop]))]
+
+    def count_removed(self, start: int, stop: int) -> int:
+        return self.removed_in(start, stop).size
+
+    def appended_in(self, start: int, stop: int) -> Floats:
+        assert self.appended
+        return self.appended[1][start:stop]
 
     def replacements(self) -> list[tuple[int, int, object]]:
         """Return each row, column and new cell, in the order of the file."""
@@ -105,16 +125,29 @@ class FileTable(ABC):
         """Return how the column writes numbers, if it has a limited number of digits."""
         return None
 
+    def labels(self, column: int) -> Mapping[str, str]:
+        """Return the value labels that the file gives a column, by their codes."""
+        return {}
+
+    def remarks(self, column: int) -> list[str]:
+        """Return what the file's own declarations did to a column, for the summary."""
+        return []
+
     def where(self, row: int) -> str:
         return f"{self.label}, row {row + 1}"
 
     def title(self, column: int) -> str:
         """Return a name for the column that no other column has."""
         name = self.names[column].strip()
-        return name if name and len(names.matches(name, self.names)) == 1 else str(column + 1)
+        exact, folded = self._name_counts
+        return name if name and (exact[name] or folded[names.fold(name)]) == 1 else str(column + 1)
 
-    def lazy_numbers(self, column: int) -> object:
-        """Return `numbers` as a Dask array, without reading them."""
+    @cached_property
+    def _name_counts(self) -> tuple[Counter[str], Counter[str]]:
+        return Counter(self.names), Counter(map(names.fold, self.names))
+
+    def pieces_to_stream(self) -> Sequence["FileTable"]:
+        """Return runs of its rows as tables of their own, without reading them."""
         raise InputError(f"only Parquet can be streamed, and {self.label} is not Parquet")
 
     def find(self, name: str, *, by_number: bool = True) -> int:
@@ -158,17 +191,18 @@ class FileTable(ABC):
             change = Change(row + 1, titles[column], as_words(next(old[column])), as_words(cell))
             if change.old != change.new:
                 yield change
-        if edits.removed.size:
-            columns = [self.cells(column, edits.removed) for column in range(len(self.names))]
-            for row, *cells in zip(edits.removed.tolist(), *columns, strict=True):
+        for block in edits.blocks(self.size) if edits.count_removed(0, self.size) else ():
+            removed = edits.removed_in(*block)
+            columns = [self.cells(column, removed) for column in range(len(self.names))]
+            for row, *cells in zip(removed.tolist(), *columns, strict=True):
                 yield Change(row + 1, "", ",".join(map(as_words, cells)), "")
         for row in range(edits.added_rows):
             for column, added in sorted(edits.added.items()):
                 yield Change(self.size + row + 1, titles[column], "", as_words(added[row]))
         if edits.appended:
-            name, values = edits.appended
-            for row, value in enumerate(values.tolist()):
-                yield Change(row + 1, name, "", repr(value))
+            for start, stop in edits.blocks(self.size):
+                for row, value in enumerate(edits.appended_in(start, stop).tolist(), start):
+                    yield Change(row + 1, edits.appended[0], "", repr(value))
 
 
 def as_words(cell: object) -> str:

@@ -10,8 +10,13 @@ import numpy as np
 
 from fewmoves._errors import InputError
 from fewmoves._files import numerals
-from fewmoves._files.file_table import FileTable, as_words
+from fewmoves._files.file_table import NO_HEADER, FileTable, as_words
 from fewmoves._files.formats import open_table, with_rows
+from fewmoves._files.frequencies import Tabulated, knower, of_numbers, without_mark
+from fewmoves._files.frequencies.labels import Span, read_spans, unmarked
+from fewmoves._files.frequencies.sums import keep_levels
+from fewmoves._files.frequencies.tally import Entry, Tally
+from fewmoves._files.frequencies.vocabulary import is_whole
 from fewmoves._files.kinds.file_column import FileColumn, Kind
 from fewmoves._files.names import CROSS, fold, listed, matches, shown
 from fewmoves._files.settings import Reading
@@ -34,6 +39,7 @@ _ROUNDING = 0.025
 
 
 class _Line(NamedTuple):
+    row: int
     where: str
     key: str
     value: float
@@ -61,16 +67,27 @@ class Margins:
         # Neither a header nor a total can be told by words here, since every row has some.
         plain = replace(reading, header=False, skip_footer=reading.skip_footer or 0)
         table = with_rows(open_table(name, plain))
-        self.label = table.label
+        self._table, self.label = table, table.label
         names, keys, values = _three_columns(table)
-        texts = [cell.strip().removesuffix("%") for cell in values if isinstance(cell, str)]
+        texts = [unmarked(cell).removesuffix("%") for cell in values if isinstance(cell, str)]
         marks = {reading.decimal} - {None} or set(map(numerals.only_mark, texts)) - {None}
         self._lines: dict[tuple[int, ...], list[_Line]] = {}
-        for row, (column, key, value) in enumerate(zip(names, keys, values, strict=True)):
-            where, text = table.where(row), as_words(value).strip()
-            is_title = not (re.search(r"\d", text) or matches(as_words(column), sample.names))
-            has_header = is_title if reading.header is None else reading.header
-            if row == 0 and has_header and not table.is_typed:
+        self._passed: list[Entry] = []
+        column = ""
+        for row, (own, key, value) in enumerate(zip(names, keys, values, strict=True)):
+            where, text = table.where(row), unmarked(as_words(value))
+            column = as_words(own).strip() or column  # A blank cell stands for the one above.
+            is_about = bool(as_words(own).strip() and matches(column, sample.names))
+            is_figure = re.search(r"\d" if self._lines else r"^\W*\d", text)
+            is_prose = not (is_about or is_figure or (self._lines and as_words(key)))
+            if (
+                row == 0
+                and not table.is_typed
+                and (reading.header or (is_prose and reading.header is None))
+            ):
+                continue
+            if is_prose or (not is_about and is_whole(column)):
+                self._passed.append(Entry(row, (as_words(own) or as_words(key) or text,), 0.0))
                 continue
             mark = (
                 "."
@@ -81,10 +98,10 @@ class Margins:
             )
             number = _number(text.removesuffix("%"), mark, where, reading)
             try:
-                indices = sample.crossed(as_words(column))
+                indices = sample.crossed(column)
             except InputError as error:
                 raise InputError(f"{where}: {error}") from None
-            line = _Line(where, as_words(key), number, text.endswith("%"))
+            line = _Line(row, where, as_words(key), number, text.endswith("%"))
             self._lines.setdefault(indices, []).append(line)
         if not self._lines:
             raise InputError(f"{self.label} has no rows of data")
@@ -94,21 +111,57 @@ class Margins:
         """The sample's columns that are spoken of, each alone or crossed with others."""
         return list(self._lines)
 
-    def target(self, parts: Sequence[FileColumn]) -> Categories | Summary:
+    def has_statistics(self, column: int) -> bool:
+        lines = self._lines.get((column,), ())
+        return bool(lines) and all(_statistic(line.key) is not None for line in lines)
+
+    def target(self, parts: Sequence[FileColumn], step: float = 0.0) -> Tabulated:
         name = CROSS.join(part.title for part in parts)
         if not (lines := self._lines.get(tuple(part.index for part in parts))):
             raise InputError(f"{self.label} says nothing of {name!r}; leave out that --column")
         is_numeric = not parts[1:] and parts[0].kind in (Kind.NUMBERS, Kind.FLAGS)
         is_summary = is_numeric and any(_statistic(line.key) is not None for line in lines)
+        entries = [Entry(line.row, _labels(line, parts), line.value) for line in lines]
+        tally = Tally(self._table, [], [], entries)
+        if layout := [note for note in self._table.notes if note != NO_HEADER]:
+            tally.note(", ".join(layout))
+        tally.pass_over(self._passed, "about no column of the sample")
+        if is_numeric and not is_summary:
+            spans: dict[tuple[str, ...], Span] = {
+                (k,): s for k, s in read_spans({one.key for one in lines}, self._table).items()
+            }
+            if not all(span.is_single for span in spans.values()):
+                target, ends = of_numbers(tally, spans, parts[0].array, step)
+                _check_whole(name, _left(lines, tally))
+                return Tabulated(target, self.label, tally.notes, ends)
+        for place, part in enumerate(() if is_summary else parts):
+            keep_levels(tally, place, knower(part))
+        own = [set[Hashable](() if is_summary else part.distinct()) for part in parts]
         stated: dict[Hashable, _Line] = {}
-        for line in lines:
-            key = _stated_statistic(line) if is_summary else _level(line, parts)
+        for line in _left(lines, tally) or lines:
+            key = _stated_statistic(line) if is_summary else _level(line, parts, own)
             if stated.setdefault(key, line) is not line:
                 raise InputError(f"{line.where}: {name!r} has {shown(line.key)!r} a second time")
         try:
-            return _summary(stated) if is_summary else _categories(stated, parts)
+            target = _summary(stated) if is_summary else _categories(stated, parts)
         except InputError as error:
             raise InputError(f"{lines[0].where}, about {name!r}: {error}") from None
+        return Tabulated(target, self.label, tally.notes, None)
+
+
+def _left(lines: list[_Line], tally: Tally) -> list[_Line]:
+    rows = {entry.row for entry in tally.entries}
+    return [line for line in lines if line.row in rows]
+
+
+def _check_whole(name: str, lines: list[_Line]) -> None:
+    """Groups of numbers given as shares must add up, since no group is left to take the rest."""
+    total = sum(line.value / (100 if line.is_percent else 1) for line in lines)
+    are_shares = any(line.is_percent for line in lines) or max(one.value for one in lines) < 1
+    if not lines[1:] or (are_shares and abs(total - 1) > _ROUNDING):
+        raise InputError(
+            f"{lines[0].where}, about {name!r}: its groups do not make up the whole; list them all"
+        )
 
 
 def _number(text: str, mark: str | None, where: str, reading: Reading) -> float:
@@ -149,14 +202,22 @@ def _summary(stated: dict[Hashable, _Line]) -> Summary:
     return Summary(mean=values.get("mean"), sd=values.get("sd"), quantiles=quantiles)
 
 
-def _level(line: _Line, parts: Sequence[FileColumn]) -> Hashable:
+def _labels(line: _Line, parts: Sequence[FileColumn]) -> tuple[str, ...]:
     texts = line.key.split(CROSS) if parts[1:] else [line.key]
+    if len(texts) == 1 and is_whole(line.key):
+        texts *= len(parts)
     if len(texts) != len(parts):
         raise InputError(
             f"{line.where}: {shown(line.key)!r} should be {len(parts)} levels with {CROSS} between"
         )
+    return tuple(texts)
+
+
+def _level(line: _Line, parts: Sequence[FileColumn], own: list[set[Hashable]]) -> Hashable:
     try:
-        levels = tuple(part.level(text) for part, text in zip(parts, texts, strict=True))
+        pairs = zip(parts, _labels(line, parts), strict=True)
+        levels: tuple[Hashable, ...] = tuple(part.level(text) for part, text in pairs)
+        levels = tuple(map(without_mark, levels, own))
     except ValueError:
         raise InputError(
             f"{line.where}: {shown(line.key)!r} is neither a level of that column, which holds "

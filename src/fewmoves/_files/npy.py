@@ -10,7 +10,7 @@ from numpy.lib import format as npy
 
 from fewmoves._containers.codings.numbers import exact_floats
 from fewmoves._errors import InputError
-from fewmoves._files.conversion import TypedCells, fitted, members, plain, refusing
+from fewmoves._files.conversion import TypedCells, fitted, members, plain, refusing, unmarked
 from fewmoves._files.file_table import Cells, Edits, FileTable, Progress, stored_as
 from fewmoves._files.settings import Reading
 from fewmoves._kernels.arrays import Array, DType, Floats, Ints, Reals
@@ -47,8 +47,9 @@ class NpyTable(FileTable):
         if not self.is_numeric(column):
             raise InputError(f"{self._what(column)} holds {values.dtype}, not numbers")
         if values.dtype.kind != "f":
-            return exact_floats(values, self._what(column))
-        return values.astype(values.dtype.newbyteorder("="), copy=False)
+            values = exact_floats(values, self._what(column))
+        native = values.astype(values.dtype.newbyteorder("="), copy=False)
+        return unmarked(native, self.reading.missing)
 
     def stored(self, column: int) -> object:
         return self._column(self._array, column)

@@ -67,6 +67,8 @@ def _respelled_dates(
 def _converted(table: FileTable, column: int, pool: FileTable, other: int, rows: Ints) -> Cells:
     """Copy cells as they stand, unless the table has another way to write the same value."""
     cells = pool.cells(other, rows)
+    if pool.labels(other) and table.is_numeric(column) and not table.labels(column):
+        cells = [None if math.isnan(code) else code for code in pool.numbers(other)[rows].tolist()]
     if table.format == pool.format != "text":
         return table.adopt(column, cells)
     if table.format == "text":
@@ -77,7 +79,7 @@ def _converted(table: FileTable, column: int, pool: FileTable, other: int, rows:
             cells = [_spelled(*pair, ours) for pair in zip(numbers, cells, strict=True)]
         with refusing(f"column {table.title(column)!r} of {table.label}", "text"):
             cells = [as_text(cell) for cell in cells]
-    elif table.format == "xlsx":
+    elif not table.is_typed:
         if pool.format == "text":
             cells = _typed(cells, _read(cells, pool, other, rows), _usual_type(table, column))
     elif table.is_numeric(column):

@@ -3,6 +3,8 @@
 import shlex
 from dataclasses import dataclass
 
+_LONGEST_VALUE = 200
+
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
@@ -19,12 +21,19 @@ class Reading:
     comment: str | None = None
     """One character, or empty for a file without comments."""
     sheet: str | None = None
+    labels: bool | None = None
+    """Whether value labels stand for their codes."""
     missing: tuple[str, ...] = ()
     date_format: tuple[str, ...] = ()
     wanted: tuple[str, ...] = ()
     """The columns that will be asked for, which help to find the header."""
+    left_out: tuple[tuple[str, tuple[tuple[str, str], ...]], ...] = ()
+    """Each flag that chooses the file's rows, with the folded columns and values that it bars."""
+    given: tuple[str, ...] = ()
+    """The settings that came from the user, each of which must apply to the file."""
 
     def flag(self, name: str, value: str) -> str:
         """Return the flag that gives this file a setting, ready to paste into a shell."""
+        value = value if len(value) <= _LONGEST_VALUE else "TEXT"
         setting = value if self.role == "sample" else f"{self.role}={value}"
         return f"--{name} {shlex.quote(setting)}"

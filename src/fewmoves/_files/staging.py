@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TextIO
 
 from fewmoves._errors import InputError
+from fewmoves._files.compression import pack, packing_named
 from fewmoves._files.folders import entries
 
 STANDARD = "-"
@@ -120,7 +121,7 @@ class Stage:
 
     @contextlib.contextmanager
     def making(self, name: str) -> Iterator[Path]:
-        """Yield a free path at which to make the file or folder `name`."""
+        """Yield a free path at which to make the file or folder `name`, not yet compressed."""
         if _is_stream(name):
             folder = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="fewmoves-"))
             path = Path(folder, "output")
@@ -130,9 +131,18 @@ class Stage:
         self._pending.append((path, name))
         try:
             yield path
+            if packing_named(name):
+                self._pack(path, name)
         except OSError as error:
             reason = os.strerror(error.errno) if error.errno else error
             raise InputError(f"cannot write {name!r}: {reason}; nothing was changed") from error
+
+    def _pack(self, path: Path, name: str) -> None:
+        if path.is_dir():
+            raise InputError(f"a folder of Parquet files cannot be compressed as {name!r}")
+        self._cleanup.callback(_delete, packed := _beside(path))
+        pack(path, packed, name)
+        packed.replace(path)
 
     def commit(self) -> None:
         for path, name in self._pending:

@@ -1,4 +1,4 @@
-"""Names for the array types that every layer passes around."""
+"""The arrays that every layer passes around."""
 
 from typing import Any
 
@@ -16,3 +16,8 @@ Reals = NDArray[np.floating[Any]]
 
 NO_FLOATS: Floats = np.empty(0)
 NO_INTS: Ints = np.empty(0, np.int64)
+
+
+def runs(starts: Ints, counts: Ints) -> Ints:
+    """Return ``counts[i]`` consecutive numbers from each ``starts[i]``, all in one array."""
+    return np.arange(counts.sum()) + (starts + counts - counts.cumsum()).repeat(counts)

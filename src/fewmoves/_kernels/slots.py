@@ -11,6 +11,7 @@ import numpy as np
 
 from fewmoves._kernels.arrays import Floats, Ints
 from fewmoves._kernels.jit import kernel
+from fewmoves._kernels.threads import map_pieces
 
 ALLOWANCE = 1e-12
 """The one rounding allowance: every result has ``after <= tol + ALLOWANCE``."""
@@ -51,10 +52,13 @@ def _narrowed(last: int, cdf: float, size: int, tol: float) -> int:
     """Bring `last` down to what tails allow. Apart, so that the plain case is inlined."""
     # The slots with j/N - t_j <= F(x) are a prefix. Its end lies near the larger root of
     # (p - q)^2 = 4 tol^2 p (1 - p), and the definition settles the last step or two.
-    q = cdf - 0.5 / size
+    q = cdf + SLACK - 0.5 / size
     spread = tol * math.sqrt(max(tol * tol + q * (1.0 - q), 0.0))
     p = (q + 2.0 * tol * tol + 2.0 * spread) / (1.0 + 4.0 * tol * tol)
-    slot = max(1, min(last, int(p * size + 0.5)))
+    root = p * size + 0.5
+    slot = max(1, min(last, int(root)))
+    if root > size * cdf + 2 and slot < size - 2 and abs(root - slot - 0.5) < 0.499 - 1e-13 * size:
+        return slot  # Neither rounding nor the least width can matter here.
     while slot < last and (slot + 1) / size - slot_tolerance(slot + 1, size, tol, True) <= (
         cdf + SLACK
     ):
@@ -70,17 +74,26 @@ def first_slot(cdf_left: float, size: int, tol: float, tails: bool) -> int:
     return size + 1 - last_slot(1.0 - cdf_left, size, tol, tails)
 
 
-@kernel
 def slot_ranges(
     cdf_left: Floats, cdf: Floats, size: int, tol: float, tails: bool
 ) -> tuple[Ints, Ints]:
     """Return each value's first and last slot. A value with first > last fits none."""
-    first = np.empty(cdf.size, np.int64)
-    last = np.empty(cdf.size, np.int64)
+    first, last = np.empty(cdf.size, np.int64), np.empty(cdf.size, np.int64)
+
+    def fill(part: slice) -> None:
+        _fill_ranges(cdf_left[part], cdf[part], size, tol, tails, first[part], last[part])
+
+    map_pieces(fill, cdf.size, least=1 << (14 if tails else 17))
+    return first, last
+
+
+@kernel
+def _fill_ranges(
+    cdf_left: Floats, cdf: Floats, size: int, tol: float, tails: bool, first: Ints, last: Ints
+) -> None:
     for i in range(cdf.size):
         first[i] = first_slot(cdf_left[i], size, tol, tails)
         last[i] = last_slot(cdf[i], size, tol, tails)
-    return first, last
 
 
 @kernel

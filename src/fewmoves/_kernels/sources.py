@@ -60,10 +60,16 @@ def _imports(text: str, package: str) -> list[str]:
         members = re.findall(r"\w[\w.]*", listed)
         if origin:
             origin = resolve_name(origin, package)
-            members = [origin, *(f"{origin}.{member}" for member in members)]
+            module = sys.modules.get(origin)
+            is_plain = module is not None and "__path__" not in vars(module)
+            members = [origin, *(f"{origin}.{member}" for member in members if not is_plain)]
         names += members
     top = package.partition(".")[0]
-    return [name for name in names if name.partition(".")[0] == top and _path(name)]
+    return [name for name in names if name.partition(".")[0] == top and _has_source(name)]
+
+
+def _has_source(module: str) -> bool:
+    return module in _READ or _path(module) is not None
 
 
 def _path(module: str) -> Path | None:

@@ -4,7 +4,7 @@ import contextlib
 import os
 import threading
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import ContextVar, copy_context
 from functools import partial
@@ -15,6 +15,8 @@ _Value = TypeVar("_Value")
 
 _LEAST_PIECE = 1 << 19
 """Below this many values, starting a thread costs more than it saves."""
+_BLOCK = 1 << 18
+"""With smaller blocks, threads spend their gain on handing each other the GIL."""
 _LEAST_THREADED_COLUMN = 100_000
 _WORKERS: ContextVar[int | None] = ContextVar("workers", default=None)
 _CREW: ContextVar["_Crew | None"] = ContextVar("crew", default=None)
@@ -97,9 +99,29 @@ def map_pieces(
     if count <= 1:
         return [work(slice(0, size))]
     pieces = [slice(*ends) for ends in pairwise(size * i // count for i in range(count + 1))]
-    with _Crew(count - 1) as crew:
+    return map_each(work, pieces)
+
+
+def map_each(work: Callable[[slice], _Value], pieces: Sequence[slice]) -> list[_Value]:
+    """Do as `map_pieces`, with the `pieces` that it cut before."""
+    if len(pieces) == 1 or _WORKERS.get() == 1:
+        return list(map(work, pieces))
+    with _Crew(len(pieces) - 1) as crew:
         others = [crew.start(partial(work, piece)) for piece in pieces[1:]]
         return [work(pieces[0]), *(other.result() for other in others)]
+
+
+def map_blocks(
+    work: Callable[[slice], _Value], size: int, *, block: int = _BLOCK, least: int = _LEAST_PIECE
+) -> list[_Value]:
+    """Do as `map_pieces`, in blocks that fit the cache and do not depend on the threads."""
+    if size <= block:
+        return [work(slice(0, size))]
+    blocks = [slice(start, min(start + block, size)) for start in range(0, size, block)]
+    pieces = map_pieces(
+        lambda piece: list(map(work, blocks[piece])), len(blocks), least=max(1, least // block)
+    )
+    return [value for piece in pieces for value in piece]
 
 
 def each_column(work: Callable[[int], _Value], columns: int, rows: int) -> list[_Value]:

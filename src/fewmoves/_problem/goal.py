@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from fewmoves._errors import Unreachable, argument
+from fewmoves._errors import Unreachable, argument, refusal
 from fewmoves._kernels.slots import SLACK, tolerance_at
 from fewmoves._targets.significance import ks_ceiling, ks_threshold
 
@@ -106,7 +106,7 @@ def out_of_reach(band: Band, obstacle: str, way_round: str, best: float) -> Unre
         asked = f"a p-value of {band.level:g}"
     elif band.critical:
         asked = f"the tolerance that {argument('alpha')} sets"
-    return Unreachable(f"{asked} cannot be reached: {obstacle}; {raise_to(best)}{way_round}", best)
+    return refusal(f"{asked} cannot be reached: {obstacle}", raise_to(best) + way_round, best)
 
 
 def raise_to(best: float) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Literal, NamedTuple
 
 from fewmoves._containers.table import Table
@@ -65,6 +66,19 @@ class Problem:
         return any(band.tails for band in self.goal)
 
     @property
+    def finest(self) -> float:
+        """The least tolerance that planning for the first constraint is likely to try.
+
+        Without one, that is a small part of an iid sample's distance. Weights graze the band
+        wherever they change, so they need as close a look whatever its width.
+        """
+        size = self.constraints[0].column.count
+        if isinstance(self.goal, Budget):
+            return 0.05 / size**0.5
+        tol = self.goal[0].at(size)
+        return min(tol, 0.1 / size**0.5) if self.action == "reweight" else tol
+
+    @property
     def is_open(self) -> bool:
         """Whether a tolerance above 1 still constrains."""
         return self.tails or any(one.in_deviations for one in self.constraints)
@@ -76,7 +90,9 @@ class Problem:
     def distances(self) -> list[float]:
         """Measure each constraint as the table stands, with `weights` if there are any."""
         if self.weights is None:
-            return [constraint.before for constraint in self.constraints]
+            return self.table.together(
+                [partial(getattr, one, "before") for one in self.constraints]
+            )
         return [constraint.weighted_distance(self.weights) for constraint in self.constraints]
 
     def worst(self, distances: Sequence[float]) -> dict[Hashable, float]:

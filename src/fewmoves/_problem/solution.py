@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from fewmoves._containers.column import Edit
 from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._ranks.range_edit import RangeEdit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +18,8 @@ class Plan(Edit):
     """The fewest moves that this column alone would need."""
     source: Ints | None = None
     """With a pool, the row of it that each new value comes from."""
+    lazy: RangeEdit | None = None
+    """On Dask, what stands in place of a removal's rows, or of the solution's weights."""
 
 
 @dataclass(frozen=True)

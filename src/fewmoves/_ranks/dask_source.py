@@ -1,109 +1,192 @@
-"""Knots from counts: workers count, and the driver never sees the data."""
+"""Knots from passes over partitions: one counts into bins, and one fetches the few that matter."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from fewmoves._containers.partitioned import PartitionedColumn
-from fewmoves._errors import changed_while_read
-from fewmoves._kernels.arrays import Floats, Ints
-from fewmoves._kernels.keys import Keys, from_keys, to_keys
-from fewmoves._ranks.knots import Knots, NewKnots, parts_for
-from fewmoves._ranks.lottery import Lottery, Tickets
-from fewmoves._ranks.profile import Question
-from fewmoves._ranks.ranges import Ranges, index_ranges, tally
+from fewmoves._containers.passes import Errand, Part
+from fewmoves._errors import InputError, argument, changed_while_read
+from fewmoves._kernels.arrays import NO_FLOATS, Array, Floats, Ints
+from fewmoves._ranks.bins import BLOCK, Bins, bins_for, count_bins
+from fewmoves._ranks.counted_source import CountedSource
+from fewmoves._ranks.knots import Knots, NewKnots
+from fewmoves._ranks.profile import Profile, Question
+from fewmoves._ranks.quotas import Quotas
+from fewmoves._ranks.ranges import Ranges, index_ranges, values_within
+from fewmoves._ranks.tallies import Parting, merged_tallies
+from fewmoves._targets.law import Law
 
-_PARTS_IN_ROOT = 32
-_LEAST_PARTS = 4
+_BINS_IN_ROOT = 256
+_LEAST_IN_BIN = 8
+_FEWEST_BINS, _MOST_BINS = 1 << 12, 1 << 23
+_FEW_VALUES, _MOST_FETCHED = 1 << 12, 1 << 24
+_FETCHED_ONE_IN = 16
+_MOST_PARTED = 1 << 16
+_MOST_HELD = 1 << 26
+"""In floats: the values fetched, and five for each knot."""
+_LIGHT_GAP = 16
+"""Gaps that hold so few values take less room than the knots that a finer count would give."""
+_OUTERMOST = 24
+"""A gap lies at an end if it is within this many times its own count of it."""
+_TIED = 16
+"""With at most one bin in this many in use, the values are mostly ties."""
 
 
-class DaskSource:
-    """Each split is one pass: it cuts gaps into parts, and learns each part's count and least
-    value. Those add up across partitions in any order, so a retried task changes nothing.
-    """
+def profile_of_lazy(column: PartitionedColumn, law: Law) -> Profile:
+    """Every result reports the column's own distance, so the first fetch serves that too."""
+    profile = Profile(DaskSource(column), law)
+    column.passes.rehearse(profile.distance)
+    return profile
 
-    spare = 0.1
+
+class DaskSource(CountedSource):
+    """A pass costs the same however much it learns, so each brings all that may come to matter."""
 
     def __init__(self, column: PartitionedColumn) -> None:
-        self._column, self.size, self.extent = column, column.count, column.extent
-        # Points followed by a long way with no value. They keep the parts of a gap from being
-        # spent on emptiness, as between a cluster and a far outlier.
-        self._ceilings = np.array([self.extent[1], np.inf])
+        self._column, size = column, column.count
+        # No partition is to send more counters than it has values.
+        most = min(max(size // (column.starts.size - 1), _FEWEST_BINS), _MOST_BINS)
+        in_bin = max(math.sqrt(size) / _BINS_IN_ROOT, _LEAST_IN_BIN, size / most)
+        bins = bins_for(column.pilot, 1 if size <= _FEW_VALUES else int(size / in_bin))
+        ranks = np.zeros(bins.total + 1, np.int64)
+        if size <= _FEW_VALUES:
+            ranks[-1], in_bin = size, size  # It will all be fetched, so nothing is counted.
+        else:
+            errand = partial(Errand, partial(_count, column.name, bins), _Counts.summed)
+            column.passes.answers(self._key("bins"), errand, keep=False)[0].add_to(ranks[1:])
+        self._is_tied = _TIED * int(np.count_nonzero(ranks)) < size / in_bin
+        if ranks.cumsum(out=ranks)[-1] != size:
+            raise changed_while_read()
+        super().__init__(bins, ranks, in_bin)
+        self._waiting: list[Question] = []
+        """Questions that asked for a pass, which may have been put off to serve others too."""
 
     def split(
         self, knots: Knots, gaps: Ints, question: Question, batch: int, least: int
     ) -> NewKnots:
+        if (known := self._split_known(knots, gaps, batch, least)) is not None:
+            return known
+        if self._store.size + 5 * knots.x.size > _MOST_HELD:
+            raise InputError(
+                "the answer depends on more of the sample's values than the driver can hold, as it "
+                "does where the tolerance is only a few times 1/n; give a wider "
+                f"{argument('tol')}, or call the sample's compute() first"
+            )
+        # A problem that has needed much will need more, so the allowance grows.
+        budget = max(self.size // _FETCHED_ONE_IN, 3 * self._store.size, _FEW_VALUES)
+        budget = min(budget, _MOST_FETCHED)
+        questions = [*self._waiting, question]
+        for margin in (self._in_bin + 4 * math.sqrt(self._in_bin), math.sqrt(self._in_bin), 0):
+            near = self._unseen(knots, [gaps, *(ask(math.ceil(margin)) for ask in questions)])
+            total = int(np.sum(np.subtract(*knots.ranks_in(near)[::-1])))
+            if total > budget // 8 and (cuts := self._cut(knots, near, batch, least)) is not None:
+                return cuts
+            if total <= budget or self._is_tied:
+                break
+        self._waiting = questions
+        found = self._look(knots, near, budget)
+        self._waiting = []
+        return self.split(knots, gaps, question, batch, least) if found is None else found
+
+    def draw(self, knots: Knots, dropped: Ints, seed: int) -> tuple[Ints, Floats]:
+        """On Dask the indices are rows, as `PartitionedColumn.rows` expects."""
+        return Quotas.of_cells(self._column.name, knots, dropped, seed).listed(self._column)
+
+    def _key(self, what: object) -> tuple[object, ...]:
+        return self._column.name, what
+
+    def _unseen(self, knots: Knots, named: Sequence[Ints]) -> Ints:
+        """Return those of the `named` gaps, and of others likely to be, that are yet to be fetched.
+
+        Every plan looks closely at the ends of the sample, and at all of one that is mostly ties.
+        """
+        starts, stops = knots.upto[:-1], knots.below[1:]
+        chosen = _OUTERMOST * (stops - starts) > np.minimum(starts, self.size - stops)
+        chosen[np.concatenate(named)] = True
+        gaps = np.flatnonzero((chosen | self._is_tied) & (starts < stops))
+        return gaps[~self._locate(knots.upto[gaps])[0]]
+
+    def _look(self, knots: Knots, gaps: Ints, budget: int) -> NewKnots | None:
+        """Fetch the lightest of `gaps`, up to `budget` values. Count the heaviest more finely."""
         ends, counts = knots.cells(2 * gaps + 1)
-        ends[:, 0] = np.maximum(ends[:, 0], self.extent[0])
-        ends[:, 1] = np.minimum(ends[:, 1], self._ceilings[self._ceilings.searchsorted(ends[:, 0])])
-        # A pass costs the same however much it learns, so it asks for far more than `batch`.
-        wanted = max(2 * batch, int(_PARTS_IN_ROOT * math.sqrt(self.size)))
-        parts = parts_for(counts, wanted, _LEAST_PARTS)
-        tallies = self._column.reduce(_count, partial(_Cuts.of, ends, parts), _merge)
+        ends = ends.clip(*self._column.extent)
+        by_count = np.argsort(counts, kind="stable")
+        is_light = counts <= _LIGHT_GAP
+        is_light[by_count[counts[by_count].cumsum() <= budget]] = True
+        light, heavy = np.flatnonzero(is_light), by_count[~is_light[by_count]]
+        heavy = np.sort(heavy[-_MOST_PARTED:])
+        parting = (
+            Parting.of(ends[heavy], counts[heavy], self._bins.total // 24) if heavy.size else None
+        )
 
-        found = tallies[:, 0].astype(np.int64)
-        firsts = parts.cumsum() - parts
-        if not np.array_equal(np.add.reduceat(found, firsts), counts):
+        def errand() -> Errand:
+            ranges = index_ranges(_joined(ends[light], gaps[light], knots)) if light.size else None
+            return Errand(
+                partial(_look, self._column.name, ranges, parting), _merged if parting else None
+            )
+
+        key = self._key((knots.x.size, gaps.tobytes()))
+        values, tallies = zip(*self._column.passes.answers(key, errand, keep=False), strict=True)
+        ascending = np.concatenate(values)
+        ascending.sort()
+        stops = ascending.searchsorted(ends[light, 1], "right")
+        if not np.array_equal(stops, counts[light].cumsum()):
             raise changed_while_read()
-        rows = np.flatnonzero(found)
-        owner = firsts.searchsorted(rows, "right") - 1
-        found = found[rows]
-        below = found.cumsum() - found + (knots.upto[gaps] - counts.cumsum() + counts)[owner]
-        upto = below + tallies[rows, 2].astype(np.int64)
-
-        following = np.minimum(np.append(rows[1:], len(tallies)), (firsts + parts)[owner])
-        lonely = (following - rows > _LEAST_PARTS) & (upto < below + found)
-        ranges, spanned = ends[owner[lonely]], (rows - firsts[owner] + 1)[lonely].astype(np.uint64)
-        offsets = spanned * _widths(ranges, parts[owner[lonely]]) - np.uint64(1)
-        last = to_keys(ranges[:, 1]) - to_keys(ranges[:, 0])
-        ceilings = from_keys(to_keys(ranges[:, 0]) + np.minimum(offsets, last))
-        self._ceilings = np.union1d(self._ceilings, ceilings)
-        return NewKnots(tallies[rows, 1], below, upto, gaps[owner])
-
-    def enter(self, lottery: Lottery) -> list[Tickets]:
-        return self._column.compute(_draw, lottery)
+        self._keep(*knots.ranks_in(gaps[light]), ascending)
+        return parting.knots(tallies[0], knots.upto[gaps[heavy]], gaps[heavy]) if parting else None
 
 
-@dataclass(frozen=True)
-class _Cuts:
-    """Ranges cut into even parts. Workers work this out, as it is larger than its recipe."""
+class _Counts(NamedTuple):
+    """Bins' counts in as few bytes as suit most. A few bins hold some more besides."""
 
-    ranges: Ranges
-    widths: Keys
-    firsts: Ints
-    total: int
+    narrow: Array
+    full: Ints
+    rest: Ints
+
+    def add_to(self, counts: Array) -> None:
+        counts += self.narrow
+        counts[self.full] += self.rest.astype(counts.dtype)
 
     @classmethod
-    def of(cls, ends: Floats, parts: Ints) -> "_Cuts":
-        firsts = parts.cumsum() - parts
-        return cls(index_ranges(ends.copy()), _widths(ends, parts), firsts, int(parts.sum()))
+    def summed(cls, parts: Sequence["_Counts"]) -> "_Counts":
+        most = sum(int(one.narrow.max()) + int(one.rest.max(initial=0)) for one in parts)
+        counts = np.zeros(parts[0].narrow.size, np.min_scalar_type(most) if most < 2**32 else int)
+        for part in parts:
+            part.add_to(counts)
+        for dtype in (np.uint8, np.uint16, np.uint32):
+            full = np.flatnonzero(counts > np.iinfo(dtype).max)
+            if 16 * full.size <= counts.size:
+                break
+        narrow: Array = counts.astype(dtype)
+        return cls(narrow, full, counts[full].astype(np.int64) - narrow[full])
 
 
-def _widths(ends: Floats, parts: Ints) -> Keys:
-    """Return how many keys wide the parts of each range are."""
-    spans = to_keys(ends[:, 1]) - to_keys(ends[:, 0])
-    return spans // parts.astype(np.uint64) + np.uint64(1)
+def _joined(ends: Floats, gaps: Ints, knots: Knots) -> Floats:
+    """Join the ranges of `gaps` that have no other value between them. Fewer are found quicker."""
+    starts, stops = knots.ranks_in(gaps)
+    is_apart = starts[1:] > stops[:-1]
+    return np.column_stack([ends[np.append(True, is_apart), 0], ends[np.append(is_apart, True), 1]])
 
 
-def _count(values: Floats, cuts: _Cuts, start: int) -> Floats:
-    tallies = np.zeros((cuts.total, 3))
-    tallies[:, 1] = np.inf
-    tally(values, cuts.ranges, cuts.widths, cuts.firsts, tallies)
-    return tallies
+def _count(name: object, bins: Bins, part: Part) -> _Counts:
+    floats = part.values(name, "none")
+    counts, carries = count_bins(floats, bins, bins.room_for(BLOCK))
+    full, times = np.unique(carries, return_counts=True)
+    return _Counts(counts, full, 256 * times)
 
 
-def _merge(first: Floats, *others: Floats) -> Floats:
-    merged = first.copy()
-    count, least, ties = merged.T
-    for other in others:
-        count += other[:, 0]
-        ties *= least <= other[:, 1]
-        ties += other[:, 2] * (other[:, 1] <= least)
-        np.minimum(least, other[:, 1], out=least)
-    return merged
+def _look(
+    name: object, ranges: Ranges | None, parting: Parting | None, part: Part
+) -> tuple[Floats, Floats | None]:
+    floats = part.floats(name, "values")
+    found = NO_FLOATS if ranges is None else values_within(floats, ranges)
+    return found, parting.tallies(floats) if parting else None
 
 
-def _draw(values: Floats, lottery: Lottery, start: int) -> Tickets:
-    return lottery.draw(values, start)
+def _merged(answers: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+    values, tallies = zip(*answers, strict=True)
+    return np.concatenate(values), merged_tallies(tallies)

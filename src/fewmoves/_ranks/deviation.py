@@ -1,4 +1,4 @@
-"""Bounds on the Kolmogorov distance from knots, which `sweep.py` describes."""
+"""Bounds on the Kolmogorov distance from `Knots`."""
 
 from fewmoves._kernels.arrays import Floats, Ints
 from fewmoves._kernels.jit import kernel
@@ -11,43 +11,41 @@ def deviation(
     right: Floats,
     below: Ints,
     upto: Ints,
-    shares: Floats,
+    share_below: Floats,
+    share_upto: Floats,
     gone: Floats,
     new: Floats,
-    new_left: Floats,
-    new_right: Floats,
     hidden: Floats,
+    places: Ints,
 ) -> float:
-    """Return the largest |F_n - F| that is certain; put the most each gap could hide in `hidden`.
+    """Return the largest |F_n - F| at a knot, and put the most each gap could hide in `hidden`.
 
     The sample is the one that the knots describe, less the sorted values `gone` and with the
-    sorted values `new`. If `shares` is not empty, it holds the weight before each rank, and
-    there are no such edits. A gap that holds no value of the original sample hides nothing.
+    sorted values `new`. Unless the shares are empty, they hold the weight before each knot and
+    through it, and there are no such edits.
+
+    A gap that holds only new values hides nothing that F at those would not show. So each of them
+    gets its gap and its rank in the rows of `places`, which are otherwise left alone.
     """
     size = upto[-1] - gone.size + new.size
     worst = earlier = 0.0
     went = came = 0
     for k in range(1, x.size):
         end = k == x.size - 1
-        vacant = below[k] == upto[k - 1]
         while went < gone.size and (end or gone[went] < x[k]):
             went += 1
         while came < new.size and (end or new[came] < x[k]):
-            if vacant:
-                rank = below[k] - went + came
-                worst = max(
-                    worst, new_left[came] - rank / size, (rank + 1) / size - new_right[came]
-                )
+            if below[k] == upto[k - 1]:
+                places[0, came], places[1, came] = k - 1, below[k] - went + came
             came += 1
-        before = shares[below[k]] if shares.size else (below[k] - went + came) / size
-        if not vacant:
-            hidden[k - 1] = max(before - right[k - 1], left[k] - earlier)
+        before = share_below[k] if share_below.size else (below[k] - went + came) / size
+        hidden[k - 1] = max(before - right[k - 1], left[k] - earlier)
         # A knot that holds no value is a cut just short of x, so edits at x come after it.
         if upto[k] > below[k]:
             while went < gone.size and gone[went] == x[k]:
                 went += 1
             while came < new.size and new[came] == x[k]:
                 came += 1
-        earlier = shares[upto[k]] if shares.size else (upto[k] - went + came) / size
+        earlier = share_upto[k] if share_upto.size else (upto[k] - went + came) / size
         worst = max(worst, left[k] - before, earlier - right[k])
     return worst

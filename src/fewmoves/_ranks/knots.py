@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._kernels.arrays import Array, Floats, Ints
 
 
 class Knots(NamedTuple):
@@ -31,6 +31,25 @@ class Knots(NamedTuple):
         """Return the rank at which each of `gaps` begins, and the one just past its end."""
         return self.upto[gaps], self.below[gaps + 1]
 
+    def ranks_of(self, part: Floats, start: int = 0, stop: int | None = None) -> Ints:
+        """Return how many of an ascending `part` of the sample lie before each node.
+
+        `start` and `stop` are as in `by_node`.
+        """
+        nodes = np.arange(start, 2 * self.x.size if stop is None else stop + 1)
+        knot = nodes >> 1
+        ranks = part.searchsorted(self.x[knot])
+        is_past = (nodes & 1 == 1) & (self.upto[knot] > self.below[knot])
+        ranks[is_past] = part.searchsorted(self.x[knot[is_past]], "right")
+        ranks[knot == self.x.size - 1] = part.size
+        return ranks
+
+    def spans(self, cells: Ints) -> tuple[Ints, Ints]:
+        """Return the first rank and the count of each cell, numbered as in `cells`."""
+        knot, is_gap = cells >> 1, cells & 1
+        starts = np.where(is_gap, self.upto[knot], self.below[knot])
+        return starts, np.where(is_gap, self.below[knot + is_gap], self.upto[knot]) - starts
+
     def cells(self, cells: Ints) -> tuple[Floats, Ints]:
         """Return the closed range of values and the count of each cell.
 
@@ -38,7 +57,6 @@ class Knots(NamedTuple):
         """
         knot, is_gap = cells // 2, cells % 2 == 1
         ends = self.x[knot].repeat(2).reshape(-1, 2)
-        counts = self.upto[knot] - self.below[knot]
         if is_gap.any():
             gaps = knot[is_gap]
             low, high = self.x[gaps], self.x[gaps + 1]
@@ -46,8 +64,7 @@ class Knots(NamedTuple):
                 above, under = np.nextafter(low, np.inf), np.nextafter(high, -np.inf)
             ends[is_gap, 0] = np.where(self.upto[gaps] > self.below[gaps], above, low)
             ends[is_gap, 1] = np.where(gaps + 2 < self.x.size, under, high)
-            counts[is_gap] = self.below[gaps + 1] - self.upto[gaps]
-        return ends, counts
+        return ends, self.spans(cells)[1]
 
 
 class NewKnots(NamedTuple):
@@ -57,6 +74,18 @@ class NewKnots(NamedTuple):
     below: Ints
     upto: Ints
     gaps: Ints
+
+
+def by_node(before: Array, after: Array, start: int = 0, stop: int | None = None) -> Array:
+    """Interleave what holds just before each knot with what holds just after it.
+
+    Those are nodes 2k and 2k + 1. Give `start` and `stop` for only those nodes and all between.
+    """
+    knots = slice(start // 2, None if stop is None else stop // 2 + 1)
+    before, after = before[knots], after[knots]
+    both = np.empty(before.size + after.size, before.dtype)
+    both[::2], both[1::2] = before, after
+    return both[start % 2 : None if stop is None else start % 2 + stop - start + 1]
 
 
 def parts_for(counts: Ints, batch: int, least: int) -> Ints:

@@ -14,7 +14,6 @@ from fewmoves._kernels.arrays import NO_FLOATS, Floats, Ints
 from fewmoves._kernels.threads import map_pieces
 from fewmoves._ranks.deviation import deviation
 from fewmoves._ranks.knots import Knots, NewKnots
-from fewmoves._ranks.lottery import Lottery, Tickets
 from fewmoves._ranks.splitting import interleave
 from fewmoves._targets.law import Law
 
@@ -25,24 +24,36 @@ Its argument is a margin, in ranks. With 0 it names just the gaps that matter no
 adds the near misses, which a source may fetch in the same pass over the data.
 """
 
+Shares = Callable[[Ints], Floats]
+"""Gives the share of a sample's weight that lies before each of some knots' ranks."""
+
 _BLOCK = 1 << 16
-_SMALL_GAP = 32
+_BATCH = 2048
+_MOST_IN_GAP = 31
 
 
 class Source(Protocol):
     """Where the values are."""
 
     size: int
-    spare: float
-    """The share of moves beyond the fewest that is worth accepting to save passes over the data."""
 
     def split(
         self, knots: Knots, gaps: Ints, question: Question, batch: int, least: int
     ) -> NewKnots:
         """Return at least one new knot within `gaps`: about `batch` in all, or `least` in each."""
 
-    def enter(self, lottery: Lottery) -> list[Tickets]:
-        """Enter in the lottery every value that its ranges may hold."""
+    def draw(self, knots: Knots, dropped: Ints, seed: int) -> tuple[Ints, Floats]:
+        """Return the ascending indices, and the values, of ``dropped[cell]`` from each cell."""
+
+
+class Weighable(Source, Protocol):
+    """A source whose values are in memory, so that an array can be aligned with them."""
+
+    def weigh(self, weights: Floats) -> Shares:
+        """Add up `weights`, one for each value."""
+
+    def spread(self, ranks: Ints, heights: Floats) -> Floats:
+        """Give each value the k-th of `heights`, if it lies between knots' ranks k and k + 1."""
 
 
 class Profile:
@@ -55,55 +66,69 @@ class Profile:
     def __init__(self, source: Source, law: Law) -> None:
         self.source, self.law, self.size = source, law, source.size
         self.knots = Knots.around(source.size)
+        self.unseen = source.size
+        """How many values lie in gaps."""
 
-    def refine(self, question: Question) -> bool:
-        """Split the gaps that `question` names, once. Return whether there were any."""
+    def refine(self, question: Question, finest: float = np.inf) -> bool:
+        """Split the gaps that `question` names, once. Return whether there were any.
+
+        If they will have to be cut down to about `finest` values, saying so saves rounds.
+        """
+        if self.unseen == self.size <= _BATCH and self.law.cheap:
+            self.complete()  # One call evaluates so few, whatever the question.
         gaps = question(0)
         if gaps.size and self.law.cheap and 2 * self.knots.x.size > self.size > _BLOCK:
             self.complete()  # Evaluating the rest costs less than more rounds over so many knots.
         elif gaps.size:
-            self._insert(self.source.split(self.knots, gaps, question, *self._pace(gaps)))
+            pace = self._pace(gaps, finest)
+            self._insert(self.source.split(self.knots, gaps, question, *pace))
         return bool(gaps.size)
 
-    def settle(self, question: Question) -> None:
+    def settle(self, question: Question, finest: float = np.inf) -> None:
         """Split gaps until `question` names none."""
-        while self.refine(question):
+        while self.refine(question, finest):
             pass
 
     def complete(self) -> None:
         """Make every distinct value a knot."""
-        while (gaps := np.flatnonzero(self.knots.below[1:] > self.knots.upto[:-1])).size:
-            self._insert(self.source.split(self.knots, gaps, lambda _: gaps, 0, self.size))
+
+        def every(margin: int) -> Ints:
+            return np.flatnonzero(self.knots.below[1:] > self.knots.upto[:-1])
+
+        while self.unseen:
+            self._insert(self.source.split(self.knots, every(0), every, 0, self.size))
 
     def distance(
-        self, gone: Floats = NO_FLOATS, new: Floats = NO_FLOATS, shares: Floats = NO_FLOATS
+        self, gone: Floats = NO_FLOATS, new: Floats = NO_FLOATS, shares: Shares | None = None
     ) -> float:
         """Return the exact distance, after taking out `gone` and putting in `new`, both sorted.
 
-        `shares` gives the weight before each rank, for a sample without such edits.
+        `shares` are those of a weighted sample without such edits.
         """
-        new_masses = self.law.bounds(new)
-        worst = 0.0
+        worst, hidden, places = 0.0, NO_FLOATS, np.full((2, new.size), -1)
 
         def hiding_more(margin: int) -> Ints:
-            nonlocal worst
-            hidden = np.zeros(self.knots.x.size - 1)
-            worst = deviation(*self.knots, shares, gone, new, *new_masses, hidden)
-            return np.flatnonzero(hidden > worst)
+            nonlocal worst, hidden
+            knots, hidden = self.knots, np.empty(self.knots.x.size - 1)
+            weighed = (shares(knots.below), shares(knots.upto)) if shares else (NO_FLOATS,) * 2
+            worst = deviation(*knots, *weighed, gone, new, hidden, places)
+            return np.flatnonzero((hidden > worst) & (knots.below[1:] > knots.upto[:-1]))
 
         self.settle(hiding_more)
-        return worst
+        if not new.size or not (open_ := (places[0] >= 0) & (hidden[places[0]] > worst)).any():
+            return worst
+        ranks = places[1][open_]
+        (left, right), size = self.law.bounds(new[open_]), self.size - gone.size + new.size
+        return float(np.maximum(left - ranks / size, (ranks + 1) / size - right).max(initial=worst))
 
-    def _pace(self, gaps: Ints) -> tuple[int, int]:
+    def _pace(self, gaps: Ints, finest: float) -> tuple[int, int]:
         """Return how many knots to ask for in all, and at least in each gap."""
         if not self.law.cheap:
             return 16, 1
-        # Small gaps that still make up most of the sample lie along the band's edge for good.
-        if self.size < 2 * _SMALL_GAP * gaps.size:
-            starts, stops = self.knots.ranks_in(gaps)
-            if self.size < 2 * (stops - starts).sum() < 2 * _SMALL_GAP * gaps.size:
-                return 2048, 2 * _SMALL_GAP
-        return 2048, 3
+        starts, stops = self.knots.ranks_in(gaps)
+        # A round costs about as much as its knots, so it may as well add half as many again.
+        least = min(max(1, self.knots.x.size // (2 * gaps.size)), _MOST_IN_GAP)
+        return max(_BATCH, int((stops - starts).sum() / max(finest, 1.0))), least
 
     def _insert(self, new: NewKnots) -> None:
         old = self.knots
@@ -112,7 +137,8 @@ class Profile:
         x, lefts = np.empty(size), np.empty(size)
         rights = lefts
         if not self.law.continuous:
-            right, rights = np.where(new.upto > new.below, right, left), np.empty(size)
+            is_cut = (new.upto == new.below) & (not self.law.overlapping)
+            right, rights = np.where(is_cut, left, right), np.empty(size)
         added = new.x, left, right, new.below, new.upto
         merged = x, lefts, rights, np.empty(size, np.int64), np.empty(size, np.int64)
 
@@ -123,3 +149,4 @@ class Profile:
         map_pieces(merge, old.x.size, least=_BLOCK)
         self.law.check_rising(x, lefts, rights)
         self.knots = Knots(*merged)
+        self.unseen -= int((new.upto - new.below).sum())

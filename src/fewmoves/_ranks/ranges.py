@@ -3,40 +3,56 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fewmoves._kernels.arrays import Floats, Ints
-from fewmoves._kernels.hashing import mix
+from fewmoves._kernels.arrays import Array, Floats, Ints
 from fewmoves._kernels.jit import kernel
 from fewmoves._kernels.keys import Keys, key_of
+from fewmoves._kernels.threads import map_pieces
 from fewmoves._ranks.bins import BLOCK, Bins, bins_for, find_bins
+
+_BINS_AN_END = 32
+_FEWEST_BINS, _MOST_BINS = 1 << 10, 1 << 19
+_UNDECIDED = -2
 
 
 class Ranges(NamedTuple):
-    """Closed, ascending, disjoint ranges, with bins that narrow the search to one or two."""
+    """Closed, ascending, disjoint ranges, with bins that spare most values a search."""
 
     ends: Floats
     """Rows of (low, high)."""
     bins: Bins
-    guide: Ints
+    guide: NDArray[np.int32]
     """For each bin and one more, how many ranges end in earlier bins."""
+    verdicts: NDArray[np.int32]
+    """The range that holds all of each bin, or -1 if none meets it, or else `_UNDECIDED`."""
 
 
 def index_ranges(ends: Floats) -> Ranges:
-    highs = np.ascontiguousarray(ends[:, 1])
-    pilot = highs[:: max(1, highs.size >> 16)]
-    bins = bins_for(pilot, max(highs.size, min(8 * highs.size, 1 << 18)))
-    numbers = np.empty(highs.size, np.uint64)
-    find_bins(highs, bins, numbers)
-    guide = np.bincount(numbers.view(np.int64) + 1, minlength=bins.total + 1).cumsum()
-    return Ranges(ends, bins, guide)
+    flat = ends.ravel()
+    wanted = max(len(ends), min(max(_BINS_AN_END * flat.size, _FEWEST_BINS), _MOST_BINS))
+    bins = bins_for(np.append(flat[:: max(1, flat.size >> 16)], flat[-1]), wanted)
+    numbers = np.empty(flat.size, np.uint64)
+    find_bins(flat, bins, numbers)
+    within = np.bincount(numbers.view(np.int64) + 1, minlength=bins.total + 1)
+    guide, is_inside = np.divmod(within.cumsum(dtype=np.int32), 2)
+    verdicts = np.where(within[1:], _UNDECIDED, np.where(is_inside, guide, -1)[:-1])
+    return Ranges(ends, bins, guide, verdicts.astype(np.int32))
 
 
 @kernel
 def _find_ranges(values: Floats, ranges: Ranges, numbers: Keys, holders: Ints) -> None:
     """Put the range that holds each value into `holders`, or -1. NaN lies in none."""
-    ends, bins, guide = ranges
+    ends, bins, guide, verdicts = ranges
     find_bins(values, bins, numbers)
+    first, last = ends[0, 0], ends[-1, 1]
+    for i in range(values.size):  # In one loop, these would become a branch that is mispredicted.
+        holders[i] = np.int64((first <= values[i]) & (values[i] <= last)) - 1
     for i in range(values.size):
+        holders[i] |= verdicts[numbers[i]]
+    for i in range(values.size):
+        if holders[i] != _UNDECIDED:
+            continue
         low, high = guide[numbers[i]], guide[numbers[i] + np.uint64(1)]
         while low < high:
             middle = (low + high) >> 1
@@ -44,41 +60,51 @@ def _find_ranges(values: Floats, ranges: Ranges, numbers: Keys, holders: Ints) -
                 low = middle + 1
             else:
                 high = middle
-        low = min(low, len(ends) - 1)
-        holders[i] = low if (ends[low, 0] <= values[i]) & (values[i] <= ends[low, 1]) else -1
+        holders[i] = low if ends[low, 0] <= values[i] else -1
+
+
+def holders_of(values: Floats, ends: Floats) -> Array:
+    """Return the range that holds each value, or the number of ranges if none does."""
+    ranges, holders = index_ranges(ends), np.empty(values.size, np.uint32)
+    map_pieces(lambda piece: _fill_holders(values[piece], ranges, holders[piece]), values.size)
+    return holders
 
 
 @kernel
-def draw_lots(
-    values: Floats,
-    positions: Ints,
-    start: int,
-    ranges: Ranges,
-    chances: Floats,
-    seed: int,
-    room: int,
-) -> tuple[Ints, Floats]:
-    """Return (range, lot, position) and the value of each row whose lot is within its chance.
-
-    A value's position is in `positions`, or if that is empty its index plus `start`. Its lot
-    depends on that and on `seed` alone. At most `room` rows are returned.
-    """
-    entries, found = np.empty((room, 3), np.int64), np.empty(room)
+def _fill_holders(values: Floats, ranges: Ranges, found: Array) -> None:
     numbers, holders = np.empty(BLOCK, np.uint64), np.empty(BLOCK, np.int64)
-    count = 0
     for offset in range(0, values.size, BLOCK):
         block = values[offset : offset + BLOCK]
         _find_ranges(block, ranges, numbers, holders)
         for i in range(block.size):
-            if holders[i] < 0:
-                continue
-            position = positions[offset + i] if positions.size else start + offset + i
-            lot = mix(seed, position)
-            if lot * 2.0**-63 <= chances[holders[i]] and count < room:
-                entries[count, 0], entries[count, 1], entries[count, 2] = holders[i], lot, position
-                found[count] = block[i]
-                count += 1
-    return entries[:count].copy(), found[:count].copy()
+            found[offset + i] = holders[i] if holders[i] >= 0 else len(ranges.ends)
+
+
+@kernel
+def count_ranges(values: Floats, ranges: Ranges) -> Ints:
+    """Return how many of `values` each range holds."""
+    counts = np.zeros(len(ranges.ends) + 1, np.int64)
+    numbers, holders = np.empty(BLOCK, np.uint64), np.empty(BLOCK, np.int64)
+    for offset in range(0, values.size, BLOCK):
+        block = values[offset : offset + BLOCK]
+        _find_ranges(block, ranges, numbers, holders)
+        for i in range(block.size):
+            counts[np.uint64(holders[i] + 1)] += 1
+    return counts[1:]
+
+
+@kernel
+def values_within(values: Floats, ranges: Ranges) -> Floats:
+    """Return those of `values` that lie in any range."""
+    found, count = np.empty(values.size + 1), np.uint64(0)
+    numbers, holders = np.empty(BLOCK, np.uint64), np.empty(BLOCK, np.int64)
+    for offset in range(0, values.size, BLOCK):
+        block = values[offset : offset + BLOCK]
+        _find_ranges(block, ranges, numbers, holders)
+        for i in range(block.size):
+            found[count] = block[i]
+            count += np.uint64(holders[i] >= 0)
+    return found[:count].copy()
 
 
 @kernel

@@ -3,30 +3,64 @@
 import numpy as np
 
 from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._kernels.ordering import order
+from fewmoves._kernels.sums import running_shares
 from fewmoves._ranks.knots import Knots, NewKnots, parts_for
-from fewmoves._ranks.lottery import Lottery, Tickets
-from fewmoves._ranks.profile import Profile, Question
+from fewmoves._ranks.lottery import draw_from_ranges, draw_lots
+from fewmoves._ranks.profile import Profile, Question, Shares
 from fewmoves._ranks.splitting import split_at_values
 from fewmoves._targets.law import Law
 
+_FEW = 1 << 15
+"""Up to this many values, ranking them is quicker than searching them for the rows drawn."""
+
 
 class SortedSource:
-    """Values in memory, with a sorted copy. Pass that as `ascending` if it is at hand."""
-
-    spare = 0.0
+    """Values in memory, which are sorted on first use. Pass them as `ascending` if at hand."""
 
     def __init__(self, values: Floats, ascending: Floats | None = None) -> None:
         self.size = values.size
-        self._values = values
-        self.ascending = np.sort(values) if ascending is None else ascending
+        self._values, self._ascending = values, ascending
+        self._indices: Ints | None = None
+
+    @property
+    def ascending(self) -> Floats:
+        if self._ascending is None:
+            self._ascending = np.sort(self._values)
+        return self._ascending
+
+    @property
+    def indices(self) -> Ints:
+        """Where each of `ascending` stands in the input. Asking for these first saves a sort."""
+        if self._indices is None:
+            self._indices, self._ascending = order(self._values)
+        return self._indices
+
+    @property
+    def is_sorted(self) -> bool:
+        return self._ascending is not None
 
     def split(
         self, knots: Knots, gaps: Ints, question: Question, batch: int, least: int
     ) -> NewKnots:
         return split_store(self.ascending, np.zeros_like(gaps), knots, gaps, batch, least)
 
-    def enter(self, lottery: Lottery) -> list[Tickets]:
-        return lottery.draw_all(self._values)
+    def draw(self, knots: Knots, dropped: Ints, seed: int) -> tuple[Ints, Floats]:
+        cells = np.flatnonzero(dropped)
+        if self._indices is None and self.size > _FEW and cells.size:
+            indices = draw_from_ranges(self._values, *knots.cells(cells), dropped[cells], seed)
+        else:
+            ranks = draw_lots(*knots.spans(cells), dropped[cells], self.size, seed).places
+            indices = np.sort(self.indices[ranks]) if ranks.size else ranks
+        return indices, self._values[indices]
+
+    def weigh(self, weights: Floats) -> Shares:
+        return running_shares(weights[self.indices]).take
+
+    def spread(self, ranks: Ints, heights: Floats) -> Floats:
+        spread = np.empty(self.size)
+        spread[self.indices] = heights.repeat(np.diff(ranks))
+        return spread
 
 
 def profile_of_sorted(ascending: Floats, law: Law) -> Profile:

@@ -6,6 +6,7 @@ from fewmoves._kernels.arrays import Floats, Ints, Mask
 from fewmoves._kernels.jit import kernel
 
 Columns = tuple[Floats, Floats, Floats, Ints, Ints]
+_STRIDE = 128
 
 
 @kernel
@@ -69,8 +70,7 @@ def split_at_bins(ranks: Ints, starts: Ints, stops: Ints, parts: Ints) -> tuple[
         stride = (stops[gap] - starts[gap]) / (parts[gap] + 1)
         for take in range(1, parts[gap] + 1):
             rank = starts[gap] + int(take * stride)
-            while ranks[number + 1] <= rank:
-                number += 1
+            number = _bin_of(rank, ranks, number)
             edge = number if ranks[number] > done else number + 1
             if done < ranks[edge] < stops[gap]:
                 numbers[found], owner[found], done = edge, gap, ranks[edge]
@@ -79,13 +79,24 @@ def split_at_bins(ranks: Ints, starts: Ints, stops: Ints, parts: Ints) -> tuple[
 
 
 @kernel
+def _bin_of(rank: int, ranks: Ints, number: int) -> int:
+    """Return the bin that holds `rank`, which is the bin `number` or a later one."""
+    while number + _STRIDE < ranks.size and ranks[number + _STRIDE] <= rank:
+        number += _STRIDE
+    while ranks[number + 1] <= rank:
+        number += 1
+    return number
+
+
+@kernel
 def bins_within(ranks: Ints, starts: Ints, stops: Ints) -> Mask:
     """Mark the bins that make up the gaps, each of which begins and ends at a bin's edge."""
     wanted = np.zeros(ranks.size - 1, np.bool_)
     number = 0
     for gap in range(starts.size):
+        number = _bin_of(starts[gap], ranks, number)
         while ranks[number] < stops[gap]:
-            wanted[number] = ranks[number] >= starts[gap]
+            wanted[number] = True
             number += 1
     return wanted
 

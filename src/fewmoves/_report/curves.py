@@ -58,7 +58,7 @@ def _path(stage: Ranked, law: Law) -> Path:
                 profile.knots.below[1:] - profile.knots.upto[:-1] > ascending.size // _DETAIL
             )
         )
-        profile.distance(shares=stage.running)
+        profile.distance(shares=None if stage.weights is None else stage.running.take)
         extra = np.empty(0)
     x, left, right = (np.asarray(part[1:-1], np.float64) for part in profile.knots[:3])
     at = x.searchsorted(extra)

@@ -3,13 +3,13 @@
 from fewmoves._results.group import GroupResult
 from fewmoves._results.moves import Addition, Removal, Repair
 from fewmoves._results.result import ColumnResult, Result, scalars_of, trails_of
-from fewmoves._results.reweighting import Reweighting
+from fewmoves._results.reweighting import LazyWeights, Reweighting
 from fewmoves._results.tradeoff import Tradeoff
 from fewmoves._results.trail import Tally, Trail
 
 __all__ = [
-    "Addition", "ColumnResult", "GroupResult", "Outcome", "Removal", "Repair", "Result",
-    "Reweighting", "Tally", "Tradeoff", "Trail", "scalars_of", "trails_of",
+    "Addition", "ColumnResult", "GroupResult", "LazyWeights", "Outcome", "Removal", "Repair",
+    "Result", "Reweighting", "Tally", "Tradeoff", "Trail", "scalars_of", "trails_of",
 ]  # fmt: skip
 
 Outcome = Repair | Removal | Addition | Reweighting
@@ -20,6 +20,7 @@ for _stored in (
     Addition,
     ColumnResult,
     GroupResult,
+    LazyWeights,
     Removal,
     Repair,
     Reweighting,

@@ -8,7 +8,7 @@ import numpy as np
 from fewmoves._balance.balance import BalanceChange, balance_of, balance_over, costs_of
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats, Mask
-from fewmoves._results.trail import Course, Tally, Trail, cells_of
+from fewmoves._results.trail import Course, Tally, Trail, cells_of, needs_memory
 from fewmoves._targets.reference import Observed
 
 
@@ -26,6 +26,10 @@ def course_of(result: Traced, group: Traced | None = None) -> Course:
         raise InputError("this result was not made by one of the verbs, so it has no such figures")
     name, trail = next(iter(part._trails.items()))
     held = vars(part)
+    if trail.sizes and "weights" in held:
+        raise needs_memory()
+    if trail.sizes:
+        return Course(trail.sizes, trail.sizes, [None, None])
     if (weights := held.get("_weights" if group else "weights")) is not None:
         weightings = [trail.design, weights]
         used = used_rows(result)[held.get("rows", slice(None))]

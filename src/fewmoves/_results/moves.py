@@ -80,7 +80,8 @@ class Removal(_Moves):
     Attributes
     ----------
     kept, removed : ndarray of int
-        Ascending positions in the input. Together they cover it.
+        Ascending positions in the input. Together they cover it. For a Dask sample they are Dask
+        arrays, with a chunk for each partition.
     """
 
     kept: Ints

@@ -83,7 +83,7 @@ class Plotted(Result):
             Where to draw. By default, a new figure.
         column : optional
             Which column of a table to draw. By default, the one that was furthest off.
-        view : {"deviation", "distribution", "weights"}, optional
+        view : one of "deviation", "distribution", "weights", optional
             The deviation is F_n - F inside the band, with marks where values left and arrived; for
             unordered categories, the gaps in shares. The distribution is a histogram, or the
             levels' shares. The weights are those of a `Reweighting`. By default it is the

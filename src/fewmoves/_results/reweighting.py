@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,6 +15,17 @@ from fewmoves._results.result import ColumnResult, Plotted, short
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+@dataclass(frozen=True)
+class LazyWeights:
+    """What is known of lazy weights without computing them, over the rows that take part."""
+
+    count: int
+    least: float
+    greatest: float
+    labelled: Any
+    """The weights as a Dask Series, if the sample's rows have labels."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -28,7 +39,7 @@ class Reweighting(Plotted):
     ----------
     weights : ndarray of float
         One for each row of the input, with mean 1. A row that takes no part keeps its starting
-        weight.
+        weight. For a Dask sample it is a Dask array, with a chunk for each partition.
     ess : float
         The effective sample size, ``sum(w)**2 / sum(w**2)``.
     before, after : float
@@ -53,20 +64,30 @@ class Reweighting(Plotted):
     _idle: Ints | None = None
     """The rows that take no part."""
     _index: pd.Index | None = None
+    _lazy: LazyWeights | None = None
 
     @property
     def design_effect(self) -> float:
         """Kish's: the number of rows over `ess`, or how much weighting multiplies a variance."""
-        return self._used().size / self.ess
+        return (self._lazy.count if self._lazy else self._used().size) / self.ess
 
     @property
     def weight_range(self) -> tuple[float, float]:
         """The least and the greatest weight."""
+        if self._lazy:
+            return self._lazy.least, self._lazy.greatest
         used = self._used()
         return float(used.min()), float(used.max())
 
     def to_series(self, name: Hashable = "weight") -> pd.Series:
-        """Return the weights as a pandas Series, with the index that a pandas sample had."""
+        """Return the weights as a pandas Series, with the index that a pandas sample had.
+
+        For a Dask sample it is a Dask Series, partitioned alike.
+        """
+        if self._lazy and self._lazy.labelled is not None:
+            return self._lazy.labelled.rename(name)
+        if self._lazy:
+            return self.weights.to_dask_dataframe(name)  # type: ignore[attr-defined]
         try:
             import pandas as pd
         except ImportError as error:

@@ -10,7 +10,7 @@ from fewmoves._balance.column_balance import ColumnBalance
 from fewmoves._balance.measuring import measure_counted, measure_ranked
 from fewmoves._balance.stages import Counted, Ranked, Terms, Weightings
 from fewmoves._containers.adapters import column_adapter, table_adapter
-from fewmoves._containers.adapters.adapter import ColumnAdapter, library_of
+from fewmoves._containers.adapters.adapter import ColumnAdapter
 from fewmoves._containers.codings.coding import Coding
 from fewmoves._containers.column import Column
 from fewmoves._errors import InputError
@@ -40,6 +40,8 @@ class Kept(Terms):
     """The column's share of the blame for what was lost."""
     design: Floats | None = None
     """The weights that the rows came with."""
+    sizes: Sequence[int] = ()
+    """For a lazy sample, how many rows there are before and after."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,8 @@ class Trail(Kept):
     """What the floats stand for, unless they are numbers."""
 
     def stages(self, name: Hashable, course: Course) -> list[Ranked]:
+        if self.sizes:
+            raise needs_memory()
         if self.sample is not None:
             return Ranked.weighed(self.sample, course.weightings)
         if course.floats is None:
@@ -98,13 +102,15 @@ class Tally(Kept):
         ]
 
 
+def needs_memory() -> InputError:
+    return InputError(
+        "this result is lazy, and its picture or balance needs the values in memory; use a "
+        "computed sample, or call balance() on the result's values"
+    )
+
+
 def cells_of(values: object, name: Hashable) -> ColumnAdapter:
     """Return the column `name` of the container that a verb returned."""
-    if library_of(values) == "dask":
-        raise InputError(
-            "a picture or a balance needs the values in memory; repair a computed sample, or a "
-            "part of it"
-        )
     cells = values if name is None else table_adapter(values, "the result").column(name)
     return column_adapter(cells, "the result")
 

@@ -3,18 +3,25 @@
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from fewmoves._errors import Unreachable, argument, quoted, warn
+from fewmoves._errors import Unreachable, argument, obstacle_of, quoted, warn
 from fewmoves._problem.goal import raise_to
 from fewmoves._problem.problem import Group, Problem
 from fewmoves._problem.solution import Solution
 from fewmoves._progress import progress, watching
-from fewmoves._solvers.planner import Planner
+from fewmoves._solvers.planner import Planner, Refusal
 from fewmoves._solvers.solver import Solver, first_to_take
 
 _NAMED = 3
+
+
+class _Failure(NamedTuple):
+    reason: str
+    """What a result says of a group that is dropped or kept."""
+    refusal: Refusal
 
 
 def solve_each(
@@ -22,11 +29,15 @@ def solve_each(
 ) -> Solution:
     groups = problem.groups or {}
     answers: dict[Hashable, Solution | str] = {}
+    failed: dict[Hashable, Refusal] = {}
     for done, (key, group) in enumerate(groups.items()):
         progress(f"group {done + 1:,} of {len(groups):,}", done / len(groups))
         with watching(None):
-            answers[key] = _answer(group.problem, solvers, rng)
-    failed = {key: reason for key, reason in answers.items() if isinstance(reason, str)}
+            answer = _answer(group.problem, solvers, rng)
+        if isinstance(answer, _Failure):
+            answers[key], failed[key] = answer
+        else:
+            answers[key] = answer
     if failed and (problem.unmatched == "raise" or len(failed) == len(groups)):
         others = f"set {argument('unmatched')} to drop or keep"
         raise _refusal(groups, failed, solvers, rng, others if len(failed) < len(groups) else None)
@@ -47,40 +58,40 @@ def solve_each(
 
 def _answer(
     problem: Problem | str, solvers: Sequence[type[Solver]], rng: np.random.Generator
-) -> Solution | str:
-    if isinstance(problem, str):
-        return problem
-    solver = first_to_take(problem, solvers)
+) -> Solution | _Failure:
     try:
-        return solver.solve_quietly(rng) if isinstance(solver, Planner) else solver.solve(rng)
-    except Unreachable as refusal:
-        return str(refusal)
+        if isinstance(problem, str):
+            raise Unreachable(problem, math.inf)
+        if not isinstance(solver := first_to_take(problem, solvers), Planner):
+            return solver.solve(rng)
+        outcome = solver.outcome(rng)
+    except Unreachable as error:
+        refusal = error.with_traceback(None)
+        return _Failure(str(refusal), lambda: refusal)
+    return outcome if isinstance(outcome, Solution) else _Failure(solver.reason(), outcome)
 
 
 def _refusal(
     groups: Mapping[Hashable, Group],
-    failed: Mapping[Hashable, str],
+    failed: Mapping[Hashable, Refusal],
     solvers: Sequence[type[Solver]],
     rng: np.random.Generator,
     others: str | None,
 ) -> Unreachable:
     """Give the reason of the group that needs the widest tolerance, which serves the others too."""
-    best, (hardest, reason) = 0.0, next(iter(failed.items()))
+    best, why = 0.0, ""
     # A group that passed its test, or met a tolerance for each column, may need more than `best`.
     for key in dict.fromkeys([*failed, *groups]):
-        if isinstance(problem := groups[key].problem, str):
-            best, hardest, reason = math.inf, key, problem
-        elif not best or isinstance(_answer(_with_tolerance(problem, best), solvers, rng), str):
-            asked = problem if key in failed else _with_tolerance(problem, best)
-            try:
-                first_to_take(asked, solvers).solve(rng)
-            except Unreachable as refusal:
-                if refusal.best >= best and key in failed:
-                    hardest, reason = key, str(refusal).rpartition("; ")[0]
-                best = max(best, refusal.best)
-        if best == math.inf:
-            break
-    why = f"In {quoted(hardest)}, {reason or failed[hardest]}"
+        refusal, problem = failed.get(key), groups[key].problem
+        if why and not isinstance(problem, str):
+            again = _answer(_with_tolerance(problem, best), solvers, rng)
+            refusal = None if isinstance(again, Solution) else refusal or again.refusal
+        if refusal is not None:
+            error = refusal()
+            if error.best >= best and key in failed:
+                why = f"In {quoted(key)}, {obstacle_of(error)}"
+            if (best := max(best, error.best)) == math.inf:
+                break
     way_round = others or "ask less of each group"
     return Unreachable(f"{_listed(failed, groups)}. {why}; {raise_to(best)}{way_round}", best)
 
@@ -89,7 +100,7 @@ def _with_tolerance(problem: Problem, tol: float) -> Problem:
     return replace(problem, goal=problem.bands(tol, problem.tails))
 
 
-def _listed(failed: Mapping[Hashable, str], groups: Mapping[Hashable, Group]) -> str:
+def _listed(failed: Mapping[Hashable, Refusal], groups: Mapping[Hashable, Group]) -> str:
     named = ", ".join(map(quoted, list(failed)[:_NAMED])) + ", ..." * (len(failed) > _NAMED)
     verb = "has" if len(failed) == 1 else "have"
     return f"{len(failed):,} of {len(groups):,} groups {verb} no answer ({named})"

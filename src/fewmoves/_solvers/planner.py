@@ -2,16 +2,21 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from fewmoves._errors import Unreachable, argument, verbs
+from fewmoves._errors import Unreachable, argument, refusal, verbs
 from fewmoves._kernels.arrays import Floats, Ints
 from fewmoves._problem.goal import Bands, Budget
 from fewmoves._problem.problem import Problem
 from fewmoves._problem.solution import Plan, Solution
 from fewmoves._solvers.solver import Solver
+
+Refusal = Callable[[], Unreachable]
+"""Explains a failure when called. That takes a search for a tolerance that succeeds."""
 
 
 def size_limit(size: int) -> int:
@@ -52,35 +57,40 @@ class Planner(Solver):
         """Return the solution of least tolerance that was found within `budget`."""
 
     def solve(self, rng: np.random.Generator) -> Solution:
-        goal = self._problem.goal
-        self._check_size()
-        solution: Solution | None
-        if not isinstance(goal, Budget):
-            solution = self._meet(goal, rng)
-        elif (solution := self._spend(goal, rng)) is None:
-            problem = self._problem
-            limits = [argument("tails", True)] * goal.tails
-            limits += [argument("smd")] * any(one.fixed for one in problem.constraints)
-            limits += [
-                argument(*pair)
-                for pair in (("budget", goal.moves), ("size", problem.size))
-                if pair[1] is not None
-            ]
-            raise Unreachable(
-                f"no way was found to meet any tolerance with {' and '.join(limits)}; loosen "
-                + ("that" if len(limits) == 1 else "one of those"),
-                self.best(goal.tails),
-            )
-        return self._arranged(solution, rng)
+        if not isinstance(outcome := self.outcome(rng), Solution):
+            raise outcome()
+        return outcome
 
-    def solve_quietly(self, rng: np.random.Generator) -> Solution | str:
-        """Do as `solve`, but fail with a reason, and no search for a tolerance that succeeds."""
+    def outcome(self, rng: np.random.Generator) -> Solution | Refusal:
+        """Do as `solve`, but leave it to the caller whether a failure is worth explaining."""
         goal = self._problem.goal
         self._check_size()
-        solution = self._spend(goal, rng) if isinstance(goal, Budget) else self.attempt(goal, rng)
-        if solution is not None:
-            return self._arranged(solution, rng)
+        outcome: Solution | Refusal
+        if isinstance(goal, Budget):
+            outcome = self._spend(goal, rng) or partial(self._overspent, goal)
+        else:
+            outcome = self._meet(goal, rng)
+        return self._arranged(outcome, rng) if isinstance(outcome, Solution) else outcome
+
+    def reason(self) -> str:
+        """Say briefly why the `outcome` was a failure."""
+        goal = self._problem.goal
         return (None if isinstance(goal, Budget) else self.obstacle(goal)) or "no answer was found"
+
+    def _overspent(self, goal: Budget) -> Unreachable:
+        problem = self._problem
+        limits = [argument("tails", True)] * goal.tails
+        limits += [argument("smd")] * any(one.fixed for one in problem.constraints)
+        limits += [
+            argument(*pair)
+            for pair in (("budget", goal.moves), ("size", problem.size))
+            if pair[1] is not None
+        ]
+        return refusal(
+            f"no way was found to meet any tolerance with {' and '.join(limits)}",
+            f"loosen {'that' if len(limits) == 1 else 'one of those'}",
+            self.best(goal.tails),
+        )
 
     def _arranged(self, solution: Solution, rng: np.random.Generator) -> Solution:
         if self.action != "add":
@@ -103,10 +113,8 @@ class Planner(Solver):
                 math.inf,
             )
 
-    def _meet(self, bands: Bands, rng: np.random.Generator) -> Solution:
-        if (solution := self.attempt(bands, rng)) is None:
-            raise self.unreachable(bands)
-        return solution
+    def _meet(self, bands: Bands, rng: np.random.Generator) -> Solution | Refusal:
+        return self.attempt(bands, rng) or partial(self.unreachable, bands)
 
     def bands(self, tol: float, tails: bool) -> Bands:
         """Return the same band for every column."""

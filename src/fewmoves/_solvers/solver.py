@@ -35,13 +35,3 @@ def first_to_take(problem: Problem, solvers: Iterable[type[_Solver]]) -> _Solver
         if solver.action == problem.action and (reason := solver.declines(problem)) is None:
             return solver(problem)
     raise InputError(reason)
-
-
-def needs_memory(problem: Problem) -> str | None:
-    """Give the reason for a solver that has to see every value, if `problem` is on Dask."""
-    if not problem.table.first.is_partitioned:
-        return None
-    return (
-        "sample is partitioned, which only the sample of distance() and repair() may be; "
-        "call its compute() first"
-    )

@@ -19,6 +19,9 @@ _MOST_STEPS = 704
 
 
 class HasCdf(Protocol):
+    @property
+    def _coding(self) -> object: ...
+
     def _bounds(self, x: Floats) -> tuple[Floats, Floats]: ...
 
 
@@ -58,6 +61,8 @@ def _reach(target: HasCdf, p: Floats, start: Floats, step: Floats) -> Floats:
         with np.errstate(over="ignore"):
             x[short] += step[short]
             step[short] *= 8.0
+    if target._coding is not None:  # Dates may well lie beyond what a column's unit can count.
+        return x
     far = np.flatnonzero(np.isinf(x))
     left, right = target._bounds(x[far])
     edge = target._bounds(np.copysign(_LARGEST, x[far]))[1]

@@ -1,13 +1,16 @@
 """A target as the other packages use it: on flat arrays, with every answer checked."""
 
+from collections.abc import Callable
+from typing import TypeVar
+
 import numpy as np
 
 from fewmoves._kernels.arrays import Floats
-from fewmoves._kernels.threads import map_pieces
+from fewmoves._kernels.threads import map_blocks
 from fewmoves._targets.protocol import Target
 
+_Value = TypeVar("_Value")
 _BLOCK = 1 << 16
-_LEAST_THREADED = 1 << 13
 
 
 class Law:
@@ -19,7 +22,7 @@ class Law:
     def __init__(self, target: Target) -> None:
         self.target, self.reference_size = target, target._reference_size
         self.continuous, self.cheap = target._continuous, target._cheap
-        self.support = target._support()
+        self.support, self.overlapping = target._support(), target._overlapping
         self.quantiles, self.check_rising = target._checked_quantile, target._check_rising
 
     def __repr__(self) -> str:
@@ -27,17 +30,19 @@ class Law:
 
     def bounds(self, x: Floats) -> tuple[Floats, Floats]:
         """Return F(x-) and F(x). For a continuous target they may be one array."""
-        if x.size <= _LEAST_THREADED:
+        if x.size <= _BLOCK:
             return self.target._bounds(x)
         right = np.empty(x.size)
         left = right if self.continuous else np.empty(x.size)
 
-        def evaluate(piece: slice) -> None:
-            # SciPy makes a dozen temporary arrays, which in blocks stay in the cache.
-            for start in range(piece.start, piece.stop, _BLOCK):
-                block = slice(start, min(start + _BLOCK, piece.stop))
-                left[block], right[block] = self.target._bounds(x[block])
+        def evaluate(block: slice) -> None:
+            left[block], right[block] = self.target._bounds(x[block])
 
-        # A user's own cdf may not be safe to call from two threads.
-        map_pieces(evaluate, x.size, least=_LEAST_THREADED if self.cheap else x.size)
+        self.in_blocks(evaluate, x.size)
         return left, right
+
+    def in_blocks(self, work: Callable[[slice], _Value], size: int) -> list[_Value]:
+        """Do `work` that calls on the target in blocks, which keep SciPy's many temporary arrays
+        in the cache. A user's own functions may not be safe to call from two threads.
+        """
+        return map_blocks(work, size, block=_BLOCK, least=_BLOCK if self.cheap else 2 * size)

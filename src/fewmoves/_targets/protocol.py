@@ -36,6 +36,8 @@ class Target(Stored, ABC):
 
     _continuous = False
     """True where it is known that there are no atoms."""
+    _overlapping = False
+    """True where F(x-) and F(x) are only bounds, so that F just short of x is not F(x-)."""
     _cheap = False
     """True where a thousand cdf values cost about as much as one call."""
     _reference_size: float | None = None

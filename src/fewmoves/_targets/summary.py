@@ -79,7 +79,7 @@ class StatedQuantiles(Target):
     although unlike a distribution's they overlap those of neighbouring values.
     """
 
-    _cheap = True
+    _cheap = _overlapping = True
 
     def __init__(self, summary: Summary) -> None:
         self.summary = summary

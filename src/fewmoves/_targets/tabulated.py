@@ -1,6 +1,7 @@
 """Targets given as numbers: a reference sample, frequencies, a histogram, quantiles."""
 
 import copy
+import math
 from abc import abstractmethod
 
 import numpy as np
@@ -13,7 +14,9 @@ from fewmoves._containers.codings.ticks import Located, Ticks
 from fewmoves._containers.column import Column, NanPolicy
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats
+from fewmoves._kernels.long_arrays import extent_of
 from fewmoves._kernels.sums import running_shares
+from fewmoves._kernels.threads import map_pieces
 from fewmoves._targets.inversion import QUANTILE_ROUNDING
 from fewmoves._targets.protocol import Target
 from fewmoves._targets.timeline import Timeline
@@ -232,16 +235,19 @@ def read_masses(given: object, name: str, size: int, rule: str) -> Floats:
 
 
 def checked_masses(masses: Floats, name: str) -> Floats:
-    wrong = ~((masses >= 0) & (masses < np.inf))
-    if wrong.any():
-        position = int(wrong.argmax())
+    least, greatest = extent_of(masses) if masses.size else (0.0, 0.0)
+    if not 0 <= least <= greatest < np.inf:
+        position = int(((masses >= 0) & (masses < np.inf)).argmin())
         raise InputError(
             f"{name} must be finite and not negative, but has {masses[position]:g} at position "
             f"{position}"
         )
-    if not masses.any():
+    if not greatest:
         raise InputError(f"{name} are all zero; at least one must be positive")
-    scaled: Floats = np.ldexp(masses, -np.frexp(masses.max())[1])
+    exponent, scaled = -math.frexp(greatest)[1], np.empty(masses.size)
+    if abs(exponent) > 1000:  # That power of two is no float itself.
+        return np.ldexp(masses, exponent)
+    map_pieces(lambda part: np.multiply(masses[part], 2.0**exponent, out=scaled[part]), masses.size)
     return scaled
 
 

@@ -26,6 +26,7 @@ def add(
     unmatched: Unmatched = "raise",
     nan_policy: NanPolicy = "raise",
     rng: Seed = None,
+    workers: int | None = None,
 ) -> Addition:
     """Append the fewest values so that the distance of the whole is at most `tol`.
 
@@ -61,4 +62,4 @@ def add(
         by=by,
         unmatched=unmatched,
     )
-    return cast(Addition, run(sample, target, request, rng))
+    return cast(Addition, run(sample, target, request, rng, workers))

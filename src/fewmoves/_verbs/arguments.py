@@ -14,6 +14,7 @@ from fewmoves._containers.column import Column, NanPolicy, check_nan_policy
 from fewmoves._containers.table import Table
 from fewmoves._errors import InputError, argument
 from fewmoves._kernels.arrays import DType, Floats, Mask
+from fewmoves._kernels.long_arrays import extent_of
 
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator | None
 
@@ -108,7 +109,8 @@ def read_amounts(given: object, name: str, table: Table) -> Floats:
         idle = np.all([np.isnan(one.floats) for one in columns], axis=0)
         is_usable = np.isfinite(amounts) & ((amounts >= 0) | (name == "cost"))
         amounts = np.where(idle & ~is_usable, 0.0, amounts)
-    for row in np.flatnonzero(~np.isfinite(amounts))[:1]:
+    if not np.isfinite(extent_of(amounts)).all():
+        row = np.isfinite(amounts).argmin()
         hint = "; use locked for a value that must stay" * (name == "cost")
         raise InputError(f"{name} must be finite, but is {amounts[row]} at position {row}{hint}")
     return amounts

@@ -1,21 +1,25 @@
 """The verb that says what is off."""
 
-from collections.abc import Hashable
-from typing import Any
+from collections.abc import Callable, Hashable
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 
 from fewmoves._balance import Balance
 from fewmoves._balance.balance import balance_of, balance_over
+from fewmoves._balance.column_balance import ColumnBalance
+from fewmoves._balance.measuring import measure_ranked
 from fewmoves._containers.column import Edit, NanPolicy
 from fewmoves._errors import InputError, quoted
 from fewmoves._kernels.arrays import Floats
+from fewmoves._problem.constraints.kolmogorov import Kolmogorov
 from fewmoves._problem.problem import Problem
 from fewmoves._problem.solution import Solution
-from fewmoves._results.trail import Course
+from fewmoves._results.trail import Course, Trail
 from fewmoves._solvers.weights.design import weight_fields
 from fewmoves._verbs.request import Request, read_problem
-from fewmoves._verbs.trails import trails_for
+from fewmoves._verbs.trails import Trails, trails_for
 
 
 def balance(
@@ -34,7 +38,7 @@ def balance(
     Parameters
     ----------
     sample : column or table
-        Numbers, dates, text or categories, in memory.
+        Numbers, dates, text or categories, in memory or on Dask.
     target
         As for `distance`: for a table, a mapping ``{column: target}`` or a second table.
     weights : array_like, optional
@@ -42,7 +46,7 @@ def balance(
     by : label or list of labels, optional
         Columns whose values make groups. Each group is measured alone, against the same group of
         a reference table that has those columns, or else against the common targets.
-    nan_policy : {"raise", "omit", "match"}
+    nan_policy : one of "raise", "omit", "match"
         Whether missing values are an error, are counted apart, or also count towards the distance.
 
     Returns
@@ -64,8 +68,6 @@ def balance(
     """
     request = Request("measure", nan_policy, weights=weights, by=by, needs_goal=False)
     problem = read_problem(sample, target, request)
-    if problem.table.first.is_partitioned:
-        raise InputError("a balance needs the sample in memory; call its compute() first")
     if problem.groups is None:
         return _measured(problem)
     groups, unmatched, is_measured = {}, {}, np.zeros(problem.table.size, np.bool_)
@@ -90,5 +92,22 @@ def _measured(problem: Problem) -> Balance:
     trails = trails_for(problem, Solution(()), dict.fromkeys(table.columns, Edit()))
     ess = table.size if weights is None else _ess(problem, weights)
     course = Course([table.size], [ess], [weights])
-    columns = {name: trail.measure(name, course)[0] for name, trail in trails.items()}
+    lazy = _lazy_columns(problem, trails) if table.first.is_partitioned else {}
+    columns = {name: lazy.get(name) or one.measure(name, course)[0] for name, one in trails.items()}
     return balance_of(columns, table.size, ess)
+
+
+def _lazy_columns(problem: Problem, trails: Trails) -> dict[Hashable, ColumnBalance]:
+    """Measure the ordered columns of a lazy table, all in the same passes."""
+    from fewmoves._balance.surveyed import Surveyed
+
+    def measure(one: Kolmogorov) -> ColumnBalance:
+        trail, stage = cast(Trail, trails[one.name]), Surveyed(one.column, one.profile())  # type: ignore[arg-type]
+        return measure_ranked([stage], one.law, trail.coding, trail)[0]
+
+    ordered = [one for one in problem.constraints if isinstance(one, Kolmogorov)]
+    # Asking for these at the outset puts them into the passes that the histograms need anyway.
+    ahead: list[Callable[[], Any]] = [partial(getattr, one, "before") for one in ordered]
+    ahead += [one.column.moments for one in ordered]
+    found = problem.table.together(ahead + [partial(measure, one) for one in ordered])
+    return dict(zip((one.name for one in ordered), found[len(ahead) :], strict=True))

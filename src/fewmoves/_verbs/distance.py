@@ -1,5 +1,6 @@
 """The verb that changes nothing."""
 
+from collections.abc import Hashable
 from typing import Any
 
 from fewmoves._containers.column import NanPolicy
@@ -22,14 +23,14 @@ def distance(
 
     Parameters
     ----------
-    sample : list, array, masked array, Series, table, or Dask array or Series
+    sample : list, array, masked array, Series or table, in memory or on Dask
         Numbers, text, categories or dates. Infinities are ordinary values.
     target
         Anything that `as_target` takes. For a table, a mapping ``{column: target}`` or a second
         table; the distance is then the worst column's.
     weights : array_like, optional
         One for each entry, none negative. Only their ratios matter.
-    nan_policy : {"raise", "omit", "match"}
+    nan_policy : one of "raise", "omit", "match"
         Whether missing values, in the sample or a reference sample, are an error or are ignored.
         With "match", the gap in their shares counts as a distance too.
     workers : int, optional
@@ -48,7 +49,14 @@ def distance(
     >>> fm.distance([0, 1], "bernoulli(0.5)")
     0.0
     """
+    return max(distances_of(sample, target, weights, nan_policy, workers).values())
+
+
+def distances_of(
+    sample: object, target: object, weights: object, nan_policy: NanPolicy, workers: object = None
+) -> dict[Hashable, float]:
+    """Return each column's distance."""
     request = Request("measure", nan_policy, weights=weights, needs_goal=False)
     with threads(read_workers(workers)):
         problem = read_problem(sample, target, request)
-        return max(problem.worst(problem.distances()).values())
+        return problem.worst(problem.distances())

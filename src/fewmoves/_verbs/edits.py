@@ -28,13 +28,13 @@ def planned(problem: Problem, solution: Solution) -> Planned:
     if solution.groups is not None:
         return _of_groups(problem, solution.groups)
     names = problem.table.columns
+    if lazy := solution.plans[0].lazy:
+        return Planned(dict.fromkeys(names, lazy))
     if problem.action == "reweight":
         return Planned(dict.fromkeys(names, Edit()), weights=solution.weights)
     if problem.action == "remove":
-        goes = np.zeros(problem.table.size, np.bool_)
-        for plan in solution.plans:
-            goes[plan.rows] = True
-        return Planned(dict.fromkeys(names, Edit(np.flatnonzero(goes))))
+        rows = np.sort(np.concatenate([plan.rows for plan in solution.plans]), kind="stable")
+        return Planned(dict.fromkeys(names, Edit(rows[np.diff(rows, prepend=-1) > 0])))
     pairs = zip(problem.constraints, solution.plans, strict=True)
     edits = {one.name: as_stored(one, plan, problem.tails) for one, plan in pairs if one.is_main}
     return _in_order(Planned(dict(edits), solution.plans[0].source))
@@ -109,7 +109,7 @@ def _in_order(plan: Planned) -> Planned:
         key = (
             edit.rows if edit.rows.size or plan.source is None or not edit.new.size else plan.source
         )
-        at = order(key.astype(np.float64))[0] if key.size else slice(None)
+        at = order(key.astype(np.float64))[0] if np.any(key[1:] < key[:-1]) else slice(None)
         old, new = (part[at] if part.size else part for part in (edit.old, edit.new))
         edits[name] = Edit(edit.rows[at] if edit.rows.size else edit.rows, old, new)
         if plan.source is not None and len(edits) == 1:

@@ -17,6 +17,7 @@ from fewmoves._problem.constraints.kolmogorov import Kolmogorov
 from fewmoves._problem.goal import Budget
 from fewmoves._problem.problem import Group, Problem
 from fewmoves._problem.solution import Solution
+from fewmoves._ranks.range_edit import RangeEdit
 from fewmoves._results import ColumnResult, GroupResult
 from fewmoves._verbs.edits import Planned, part_of
 from fewmoves._verbs.trails import Trails, trails_for
@@ -67,7 +68,8 @@ def _measured(
         if weights is not None:
             after = one.weighted_distance(weights)
         else:
-            after = one.distance(edit) if edit.rows.size or edit.new.size else one.before
+            is_edited = edit.rows.size or edit.new.size or isinstance(edit, RangeEdit)
+            after = one.distance(edit) if is_edited else one.before
         passes = isinstance(goal, Budget) or one.passes(edit, goal[place])
         if not passes or (plan.tol is not None and not after <= plan.tol + ALLOWANCE):
             raise _missed(one, after, plan.tol or 0.0)
@@ -78,7 +80,7 @@ def _measured(
     before, after_by_name, tol = map(problem.worst, (problem.distances(), afters, tols))
     return {
         one.name: ColumnResult(
-            moves=max((edit := edits[one.column.name]).old.size, edit.new.size),
+            moves=max((edit := edits[one.column.name]).leaving, edit.new.size),
             before=before[one.name],
             after=after_by_name[one.name],
             tol=tol[one.name],
@@ -93,7 +95,7 @@ def _advise(problem: Problem, solution: Solution, edits: Mapping[Hashable, Edit]
     for one, plan in zip(problem.constraints, solution.plans, strict=True):
         if isinstance(one, Kolmogorov):
             # Rows removed for another column's sake say nothing against this one's target.
-            moves = min(edits[one.name].old.size, plan.lower_bound)
+            moves = min(edits[one.name].leaving, plan.lower_bound)
             advise_on_moves(one.column, one.law, moves, one.before, problem.action == "replace")
     bands = () if isinstance(problem.goal, Budget) else problem.goal
     for one, band in zip(problem.constraints, bands, strict=False):

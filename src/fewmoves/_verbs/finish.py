@@ -1,6 +1,7 @@
 """The last step of every verb: apply a solution, read the result back, and measure that."""
 
 import math
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -8,13 +9,19 @@ from fewmoves._containers.adapters import table_adapter
 from fewmoves._containers.column import Column, Edit
 from fewmoves._errors import InputError, argument, verbs
 from fewmoves._kernels.arrays import Ints
+from fewmoves._kernels.long_arrays import other_rows
 from fewmoves._kernels.slots import ALLOWANCE
 from fewmoves._problem.problem import Problem
 from fewmoves._problem.solution import Solution
-from fewmoves._results import Addition, Outcome, Removal, Repair, Reweighting
+from fewmoves._ranks.quotas import Quotas
+from fewmoves._ranks.range_edit import RangeEdit, Ratios
+from fewmoves._results import Addition, LazyWeights, Outcome, Removal, Repair, Reweighting
 from fewmoves._solvers.weights.design import weight_fields
 from fewmoves._verbs.edits import Planned, planned
-from fewmoves._verbs.figures import figures_of, moved_rows
+from fewmoves._verbs.figures import Figures, figures_of, moved_rows
+
+if TYPE_CHECKING:  # It imports Dask.
+    from fewmoves._containers.partitioned import PartitionedTable
 
 
 def finish(problem: Problem, solution: Solution) -> Outcome:
@@ -26,6 +33,10 @@ def finish(problem: Problem, solution: Solution) -> Outcome:
     if plan.weights is not None:
         figures = figures_of(problem, solution, plan)
         return Reweighting(**weight_fields(problem, plan.weights, solution.gap), **figures)
+    if isinstance(edit := plan.edits[table.first.name], RangeEdit):
+        return _lazily(
+            cast("PartitionedTable", table), edit, bound, figures_of(problem, solution, plan)
+        )
     values, kept = _applied(problem, plan)
     edits = {name: table.read_back(values, name, edit, kept) for name, edit in plan.edits.items()}
     figures = figures_of(problem, solution, plan._replace(edits=edits))
@@ -63,6 +74,18 @@ def finish(problem: Problem, solution: Solution) -> Outcome:
     )
 
 
+def _lazily(table: "PartitionedTable", edit: RangeEdit, bound: int, figures: Figures) -> Outcome:
+    """Return a result whose rows, or weights, each partition works out when it is computed."""
+    if isinstance(edit, Ratios):
+        (weights, labelled), heights = table.weighed(edit), edit.heights
+        lazy = LazyWeights(
+            int(edit.counts.sum()), float(heights.min()), float(heights.max()), labelled
+        )
+        return Reweighting(weights=weights, ess=edit.ess, _lazy=lazy, **figures)
+    thinned = table.thinned(cast(Quotas, edit).by_partition(table.first))
+    return Removal(**thinned._asdict(), moves=edit.leaving, lower_bound=bound, **figures)
+
+
 def _measure(problem: Problem) -> str:
     is_unordered = all(one.wish.is_unordered for one in problem.constraints)
     return "total variation" if is_unordered else "kolmogorov"
@@ -72,9 +95,7 @@ def _applied(problem: Problem, plan: Planned) -> tuple[object, Ints | None]:
     """Return the new container, and the rows that a removal keeps."""
     table, rows = problem.table, plan.edits[problem.table.first.name].rows
     if problem.action == "remove":
-        stays = np.ones(table.size, np.bool_)
-        stays[rows] = False
-        return table.taken(kept := np.flatnonzero(stays)), kept
+        return table.taken(kept := other_rows(rows, table.size)), kept
     if problem.pool and problem.pool.adapter and plan.source is not None:
         return table.spliced(
             problem.pool, plan.source, None if problem.action == "add" else rows

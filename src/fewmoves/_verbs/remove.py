@@ -29,6 +29,7 @@ def remove(
     unmatched: Unmatched = "raise",
     nan_policy: NanPolicy = "raise",
     rng: Seed = None,
+    workers: int | None = None,
 ) -> Removal:
     """Leave out the fewest values so that the distance of the rest is at most `tol`.
 
@@ -76,4 +77,4 @@ def remove(
         by=by,
         unmatched=unmatched,
     )
-    return cast(Removal, run(sample, target, request, rng))
+    return cast(Removal, run(sample, target, request, rng, workers))

@@ -32,12 +32,13 @@ def repair(
     """Replace the fewest values so that the distance from the target is at most `tol`.
 
     Sorted values y_1..y_n are within `tol` exactly when each has ``F(y_j) >= j/n - tol`` and
-    ``F(y_j-) <= (j-1)/n + tol``. The values that stay are a maximum matching to those slots.
+    ``F(y_j-) <= (j-1)/n + tol``. The values that stay are a maximum matching to those slots. Of
+    all such answers, the one closest to the target in Anderson-Darling distance is taken.
     The result is no longer an independent sample, and new values are not measurements.
 
     Parameters
     ----------
-    sample : list, array, masked array, Series, table, or Dask array or Series
+    sample : list, array, masked array, Series or table, in memory or on Dask
         Numbers, text, categories or dates. It is never changed.
     target
         Anything that `as_target` takes, or the shares of levels. For a table, a mapping
@@ -66,13 +67,13 @@ def repair(
     by : column name or list of them, optional
         Solve each group of a table alone, against the same group of a reference table or else the
         common targets.
-    unmatched : {"raise", "drop", "keep"}
+    unmatched : one of "raise", "drop", "keep"
         What becomes of a group that has no answer.
-    nan_policy : {"raise", "omit", "match"}
+    nan_policy : one of "raise", "omit", "match"
         Whether missing values are an error, or stay in place and do not count. With "match", their
         share must also be within `tol` of the reference's.
     rng : int or numpy.random.Generator, optional
-        Chooses among equally good answers, and draws the new values.
+        Chooses among tied rows, and places each new value among the quantiles that it stands for.
     workers : int, optional
         Threads for a large array. By default, all cores. The result does not depend on it.
 

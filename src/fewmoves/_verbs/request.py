@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import get_args
 
 from fewmoves._containers.column import Column, NanPolicy, check_nan_policy
@@ -80,18 +81,12 @@ def read_problem(sample: object, target: object, request: Request) -> Problem:
     wishes = with_smd(wishes, request.smd)
     locked, cost, weights = request.locked, request.cost, request.weights
     if table.first.is_partitioned:
-        for name in ("locked", "cost", "pool", "weights"):
-            if getattr(request, name) is not None:
-                raise InputError(
-                    f"{name} is not supported for a Dask sample; leave it out, or call the "
-                    "sample's compute() first"
-                )
-
+        _check_lazy(request, wishes)
     tests = {"alpha": request.alpha, "pvalue": request.pvalue}
 
     def pose(problem: Problem, wishes: Sequence[Wish]) -> Problem:
         constraints, size = (
-            _read_constraints(wishes, request),
+            _read_constraints(problem.table, wishes, request),
             read_size(wishes, request.size, request.ratio),
         )
         goal = read_goal(constraints, request.tol, request.budget, tests, request.tails)
@@ -130,22 +125,40 @@ def _read_pool(request: Request, table: Table) -> Table:
     return Table({None: Column(request.pool, request.nan_policy, "pool", table.first.coding)}, None)
 
 
-def _read_constraints(wishes: Sequence[Wish], request: Request) -> list[Constraint]:
-    constraints = []
-    for wish in wishes:
-        is_vague = len(wish.columns) > 1 or isinstance(wish.given, Summary)
-        if is_vague and request.action in ("replace", "add"):
-            what = "a summary" if len(wish.columns) == 1 else f"crossed {wish.label}"
-            raise InputError(
-                f"new values cannot be drawn for {what}; use {verbs('remove', 'reweight')}"
-            )
-        try:
-            constraints += constraints_of(wish)
-        except InputError as error:
-            if wish.name is None or wish.label in str(error):
-                raise
-            raise InputError(f"for {wish.label}, {error}") from None
-    return constraints
+def _check_lazy(request: Request, wishes: Sequence[Wish]) -> None:
+    """Refuse whatever is about particular rows, or needs a search among them."""
+    options = ("locked", "cost", "pool", "weights", "by", "smd")
+    strays = [argument(name) for name in options if getattr(request, name) is not None]
+    if request.action != "measure":
+        strays += ["matching several columns"] * (len(wishes) > 1)
+        strays += ["a summary"] * isinstance(wishes[0].given, Summary)
+    if request.nan_policy == "match" and request.action not in ("measure", "replace"):
+        strays.append(argument("nan_policy", "'match'"))
+    if strays:
+        raise InputError(
+            f"{strays[0]} needs the sample in memory; do without it, or call the sample's "
+            "compute() first"
+        )
+
+
+def _read_constraints(table: Table, wishes: Sequence[Wish], request: Request) -> list[Constraint]:
+    found = table.together([partial(_constraints_for, wish, request) for wish in wishes])
+    return [constraint for some in found for constraint in some]
+
+
+def _constraints_for(wish: Wish, request: Request) -> list[Constraint]:
+    is_vague = len(wish.columns) > 1 or isinstance(wish.given, Summary)
+    if is_vague and request.action in ("replace", "add"):
+        what = "a summary" if len(wish.columns) == 1 else f"crossed {wish.label}"
+        raise InputError(
+            f"new values cannot be drawn for {what}; use {verbs('remove', 'reweight')}"
+        )
+    try:
+        return constraints_of(wish)
+    except InputError as error:
+        if wish.name is None or wish.label in str(error):
+            raise
+        raise InputError(f"for {wish.label}, {error}") from None
 
 
 def _read_weights(weights: object, table: Table) -> Floats:

@@ -24,6 +24,7 @@ def reweight(
     by: Hashable | list[Hashable] | None = None,
     unmatched: Unmatched = "raise",
     nan_policy: NanPolicy = "raise",
+    workers: int | None = None,
 ) -> Reweighting:
     """Find the most even weights under which every column is within `tol` of its target.
 
@@ -33,7 +34,7 @@ def reweight(
 
     Parameters
     ----------
-    sample : list, array, masked array, Series or table
+    sample : list, array, masked array, Series or table, in memory or on Dask
         Numbers, dates or categories.
     target
         Anything that `as_target` takes, `Categories` or a `Summary`. For a table, a mapping
@@ -49,7 +50,9 @@ def reweight(
         Bounds on ``w / d``.
     by, unmatched
         As in `repair`. Each group keeps its total starting weight. A dropped one gets weight 0.
-    nan_policy : {"raise", "omit", "match"}
+    workers : int, optional
+        As in `repair`.
+    nan_policy : one of "raise", "omit", "match"
         Whether missing values are an error, or do not count in their column, or must also have
         their target's share. With "omit", a row without any value keeps its starting weight.
 
@@ -84,7 +87,7 @@ def reweight(
         by=by,
         unmatched=unmatched,
     )
-    result = cast(Reweighting, run(sample, target, request))
+    result = cast(Reweighting, run(sample, target, request, workers=workers))
     if is_a(sample, "pandas", "Series", "DataFrame"):
         return replace(result, _index=sample.index.copy(deep=True))
     return result

@@ -9,12 +9,13 @@ import numpy as np
 from fewmoves._containers.column import NanPolicy
 from fewmoves._errors import InputError, Unreachable, argument
 from fewmoves._kernels.arrays import Floats
+from fewmoves._kernels.threads import threads
 from fewmoves._problem.problem import Problem, Unmatched
 from fewmoves._results import Outcome, Reweighting, Tradeoff
 from fewmoves._solvers.choice import PLANNERS, solve
-from fewmoves._solvers.solver import first_to_take, needs_memory
+from fewmoves._solvers.solver import first_to_take
 from fewmoves._targets.tabulated import read_numbers
-from fewmoves._verbs.arguments import read_tol
+from fewmoves._verbs.arguments import read_tol, read_workers
 from fewmoves._verbs.finish import finish
 from fewmoves._verbs.request import Request, read_problem
 
@@ -36,6 +37,7 @@ def tradeoff(
     by: Hashable | list[Hashable] | None = None,
     unmatched: Unmatched = "raise",
     nan_policy: NanPolicy = "raise",
+    workers: int | None = None,
 ) -> Tradeoff:
     """Count the fewest moves at each of several tolerances.
 
@@ -43,12 +45,12 @@ def tradeoff(
 
     Parameters
     ----------
-    sample, target, tails, by, unmatched, nan_policy
+    sample, target, tails, by, unmatched, nan_policy, workers
         As in `repair`.
     tols : array_like, optional
         By default, 20 that rise by equal ratios to the sample's own distance, from a thirtieth
         of it, or from 1/(2n) or the least that can be reached if that is more.
-    action : {"replace", "remove", "add", "reweight"}
+    action : one of "replace", "remove", "add", "reweight"
         Count the moves of `repair`, `remove` or `add`, or measure the weights of `reweight`.
     smd
         As in `remove` and `reweight`, and only for those.
@@ -89,13 +91,19 @@ def tradeoff(
         unmatched=unmatched,
         needs_goal=False,
     )
-    problem = read_problem(sample, target, request)
-    if reason := _stray_option(request, problem) or needs_memory(problem):
+    with threads(read_workers(workers)):
+        return _tradeoff(read_problem(sample, target, request), request, tols)
+
+
+def _tradeoff(problem: Problem, request: Request, tols: Any) -> Tradeoff:
+    if reason := _stray_option(request, problem):
         raise InputError(reason)
+    if problem.table.first.is_partitioned:
+        raise InputError("tradeoff() needs the sample in memory; call its compute() first")
     grid = None
     if tols is not None:
         grid = np.array([read_tol(t, problem.is_open, "tols") for t in read_numbers(tols, "tols")])
-    is_counted = action != "reweight" and problem.groups is None
+    is_counted = problem.action != "reweight" and problem.groups is None
     return _counted(problem, grid) if is_counted else _solved(problem, grid)
 
 

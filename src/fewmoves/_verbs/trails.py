@@ -3,9 +3,12 @@
 from collections.abc import Hashable, Mapping
 from typing import TypedDict
 
+import numpy as np
+
 from fewmoves._containers.codings.numbers import Numbers
 from fewmoves._containers.column import Edit
 from fewmoves._kernels.arrays import Floats
+from fewmoves._kernels.long_arrays import copy_into
 from fewmoves._problem.constraints.constraint import Constraint
 from fewmoves._problem.constraints.kolmogorov import Kolmogorov
 from fewmoves._problem.constraints.moment import Moment
@@ -25,6 +28,7 @@ class _Terms(TypedDict):
     bounds_moments: bool
     price: float | None
     design: Floats | None
+    sizes: tuple[int, ...]
 
 
 def trails_for(problem: Problem, solution: Solution, edits: Mapping[Hashable, Edit]) -> Trails:
@@ -32,7 +36,8 @@ def trails_for(problem: Problem, solution: Solution, edits: Mapping[Hashable, Ed
 
     Only what is at hand is kept. All measuring waits until someone asks for it.
     """
-    stays = problem.action in ("measure", "reweight")
+    is_lazy = problem.table.first.is_partitioned
+    stays = problem.action in ("measure", "reweight") and not is_lazy
     bounded = {(one.name, type(one)) for one in problem.constraints if not one.fixed}
     prices: dict[Hashable, float] = {}
     for one, price in zip(problem.constraints, solution.prices or (), strict=False):
@@ -40,15 +45,17 @@ def trails_for(problem: Problem, solution: Solution, edits: Mapping[Hashable, Ed
     trails: Trails = {}
     for one in (one for one in problem.constraints if one.is_main):
         column, edit = one.column, edits[one.column.name]
+        sizes = column.size, column.size - edit.leaving + edit.new.size
         terms = _Terms(
             target_missing=_target_missing(one),
             bounds_missing=(one.name, MissingShare) in bounded,
             bounds_moments=(one.name, Moment) in bounded,
             price=prices.get(one.name),
             design=problem.weights,
+            sizes=sizes if is_lazy else (),
         )
         if isinstance(one, Kolmogorov):
-            sample = column.floats.copy() if stays else None
+            sample = copy_into(np.empty(column.size), column.floats) if stays else None
             coding = None if isinstance(column.coding, Numbers) else column.coding
             trails[one.name] = Trail(
                 one.law.target, edit.old, edit.new, problem.tails, sample, coding, **terms

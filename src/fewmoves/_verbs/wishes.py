@@ -5,9 +5,9 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 from fewmoves._containers.adapters import table_adapter
-from fewmoves._containers.adapters.adapter import TableAdapter
+from fewmoves._containers.adapters.adapter import TableAdapter, library_of
 from fewmoves._containers.column import NanPolicy
-from fewmoves._containers.table import Table, read_lone, read_table
+from fewmoves._containers.table import LazySample, Table, read_lone, read_table
 from fewmoves._errors import InputError
 from fewmoves._problem.wish import Wish
 from fewmoves._targets import Reference
@@ -21,7 +21,8 @@ def names_columns(sample: object, target: object) -> bool:
     if isinstance(target, Mapping):  # From levels to numbers, it is one column's target.
         return not (target and all(isinstance(x, numbers.Number) for x in target.values()))
     parts: tuple[Any, Any] = (sample, target)
-    if all(hasattr(part, "columns") or isinstance(part, Mapping | TableAdapter) for part in parts):
+    tables = (Mapping, TableAdapter, LazySample)
+    if all(hasattr(part, "columns") or isinstance(part, tables) for part in parts):
         return True
     return all(getattr(part, "ndim", 1) == 2 and part.shape[1] > 1 for part in parts)
 
@@ -30,7 +31,12 @@ def read_wishes(
     sample: object, target: object, nan_policy: NanPolicy, by: object = None
 ) -> tuple[Table, list[Wish]]:
     """Read the columns that have targets. A reference table's columns `by` are not such."""
-    if not names_columns(sample, target):
+    is_table = names_columns(sample, target)
+    if library_of(sample) == "dask":
+        from fewmoves._containers.dask_table import DaskSample
+
+        sample = DaskSample(sample)
+    if not is_table:
         table = read_lone(sample, nan_policy)
         return table, [Wish(None, (table.first,), target, nan_policy)]
     targets = target if isinstance(target, Mapping) else _by_column(target)
@@ -41,7 +47,7 @@ def read_wishes(
             raise InputError("the reference has no column to match besides those of the groups")
     if not targets:
         raise InputError("target is an empty mapping; name at least one column: {column: target}")
-    adapter = table_adapter(sample, "sample")
+    adapter = sample if isinstance(sample, LazySample) else table_adapter(sample, "sample")
     parts = {
         name: name if isinstance(name, tuple) and name and name not in adapter.names else (name,)
         for name in targets

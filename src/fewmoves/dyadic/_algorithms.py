@@ -54,7 +54,7 @@ def rebalance(
         Above 0 and at most n. Below about ``sqrt(n)``, an iid sample needs no moves.
     trace : bool
         Keep the recursion tree T1 as the result's `tree`. It changes nothing else.
-    nan_policy : {"raise", "omit"}
+    nan_policy : one of "raise", "omit"
         Refuse missing values, or leave them in place and outside n.
     rng : int or numpy.random.Generator, optional
         The source of the random choices.

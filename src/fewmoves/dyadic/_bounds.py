@@ -49,7 +49,7 @@ def certificate(sample: Any, target: Any, *, m: float, nan_policy: NanPolicy = "
     if m <= 1:  # No interval can hold more than n/m values.
         return 0
     intervals = math.ceil(m * m / size * (1 - ALLOWANCE))
-    profile = constraint.profile()
+    profile = constraint.profile(tol=0.0)
     profile.complete()
     knots = profile.knots
     homes = np.minimum(np.floor(knots.left * intervals), intervals - 1).astype(np.int64)

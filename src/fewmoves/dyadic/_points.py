@@ -6,7 +6,6 @@ from fewmoves._kernels.arrays import Floats, Ints, Mask
 from fewmoves._kernels.ordering import order
 from fewmoves._problem.constraints.kolmogorov import Kolmogorov
 from fewmoves._ranks.knots import Knots
-from fewmoves._ranks.lottery import choose_rows
 from fewmoves._ranks.profile import Profile
 from fewmoves._ranks.sorted_source import SortedSource
 from fewmoves._targets import Histogram
@@ -21,7 +20,7 @@ _LAST_POSITION = 1.0 - 2.0**-53
 def reduce_to_uniform(constraint: Kolmogorov, rng: np.random.Generator) -> "Points":
     """Return the sample's points: x stands at F(x-) + V (F(x) - F(x-)), for a uniform V."""
     if constraint.law.continuous:
-        return Points(constraint.profile())
+        return Points(constraint.profile(tol=0.0))
     (rows, _), (left, right) = constraint.ranking(), constraint.masses
     positions = np.empty(constraint.column.size)
     positions[rows] = left + rng.random(rows.size) * (right - left)
@@ -116,9 +115,10 @@ class Points:
         dropped[::2] = np.diff(starts, append=values.size)
         unused = np.empty(0)
         cells = Knots(ties, unused, unused, *ranks)
-        rows = choose_rows(cells, dropped, seed, self.profile.source.enter)[0]
-        ascending = order(rows.astype(np.float64))[0]
-        return rows[ascending], self.arrivals[by_rank[ascending]]
+        rows, drawn = self.profile.source.draw(cells, dropped, seed)
+        arrivals = np.empty(rows.size)
+        arrivals[order(drawn)[0]] = self.arrivals[by_rank]
+        return rows, arrivals
 
     def _positions(self) -> Floats:
         """Return where the knots stand. They ascend, even if the cdf falls by a rounding error."""

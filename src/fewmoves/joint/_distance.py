@@ -61,7 +61,7 @@ def distance(points: Any, targets: object = None, *, nan_policy: NanPolicy = "ra
     targets : optional
         A list with a target for each column; a mapping ``{column: target}``, which also chooses
         the columns; or one target for all. By default, the unit cube.
-    nan_policy : {"raise", "omit"}
+    nan_policy : one of "raise", "omit"
         Whether a missing value is an error, or leaves its whole row out.
 
     Raises

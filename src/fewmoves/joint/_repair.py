@@ -56,7 +56,7 @@ def repair(
         As for `distance`. Omitted rows, and columns that `targets` does not name, are left alone.
     budget : int
         The most rows to replace.
-    measure : {"star", "wrap-around"}, optional
+    measure : one of "star", "wrap-around", optional
         What to reduce. By default the star discrepancy wherever `distance` computes it, and the
         wrap-around discrepancy elsewhere.
     rng : optional

@@ -37,7 +37,7 @@ class Thinner:
         How many coordinates a point has. A thinner holds at most 128 MiB, which allows up to 13.
     beta : float
         The greatest chance of rejecting a point, from 0 to 1.
-    strategy : {"greedy", "haar"}
+    strategy : one of "greedy", "haar"
         The rule, as in the notes. The greedy one gives the more even points.
     targets : optional
         A list with a target for each coordinate; a mapping ``{name: target}``, which picks the

@@ -18,10 +18,19 @@ def add(
     groups: options.Groups,
     source: options.Pool,
     outputs: options.Outputs,
+    streaming: options.Streaming,
 ) -> None:
     """Append the fewest rows."""
     from fewmoves._cli.job import Job
     from fewmoves._cli.moves import move
 
     job = Job("add", terminal, inputs, outputs)
-    move("add", job, goal, groups, source=source, cohort=options.Cohort(size, None, None))
+    move(
+        "add",
+        job,
+        goal,
+        groups,
+        source=source,
+        cohort=options.Cohort(size, None, None),
+        streaming=streaming,
+    )

@@ -18,6 +18,7 @@ def balance(
     report: str | None = options.REPORT,
     force: bool = options.FORCE,
     json: bool = options.JSON,
+    streaming: options.Streaming,
 ) -> None:
     """Say what is off in each column, worst first.
 
@@ -26,10 +27,15 @@ def balance(
     from fewmoves import _verbs
     from fewmoves._cli.job import Job
     from fewmoves._cli.sample import select
+    from fewmoves._cli.streaming import streamed
 
     job = Job("balance", terminal, inputs, options.Outputs(None, None, report, force, json))
-    with job.opened() as table:
-        chosen = select(terminal, table, inputs, besides=[weights], by=by, common=True)
+    obstacles = {"--weights": weights, "--by": by or None}
+    with (
+        job.opened() as table,
+        streamed(terminal, table, streaming, inputs, obstacles, common=True) as lazy,
+    ):
+        chosen = select(terminal, table, inputs, besides=[weights], by=by, common=True, lazy=lazy)
         found = _verbs.balance(
             chosen.sample,
             chosen.target,

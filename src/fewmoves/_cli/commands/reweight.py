@@ -1,5 +1,6 @@
 """fewmoves reweight"""
 
+from dataclasses import replace
 from typing import cast
 
 from fewmoves._cli import options
@@ -23,6 +24,7 @@ def reweight(
         "NAME", "The new column's name; weight by default.", default="weight"
     ),
     outputs: options.Outputs,
+    streaming: options.Streaming,
 ) -> None:
     """Append the column of weights that keeps the largest effective sample size.
 
@@ -30,20 +32,27 @@ def reweight(
     """
     from fewmoves._cli.job import Job
     from fewmoves._cli.sample import select
+    from fewmoves._cli.streaming import obstacles_to_editing, streamed
     from fewmoves._files import names
     from fewmoves._files.file_table import Edits
+    from fewmoves._kernels.arrays import NO_FLOATS
     from fewmoves._results import Reweighting
     from fewmoves._verbs.pipeline import run
     from fewmoves._verbs.request import Request
 
     job = Job("reweight", terminal, inputs, outputs)
-    with job.opened() as table:
+    obstacles = options.flags_of(groups) | obstacles_to_editing(inputs, outputs.report)
+    obstacles |= {"--weights": weighing.weights, "--smd": weighing.smds or None}
+    obstacles["--match-missing"] = inputs.match_missing
+    with job.opened() as table, streamed(terminal, table, streaming, inputs, obstacles) as lazy:
         if not weight_column.strip() or names.matches(weight_column, table.names):
             raise InputError(
                 f"{table.label} cannot take a new column {weight_column!r}; choose a name that is "
                 "not in use with --weight-column"
             )
-        chosen = select(terminal, table, inputs, besides=[weighing.weights], by=groups.by)
+        chosen = select(
+            terminal, table, inputs, besides=[weighing.weights], by=groups.by, lazy=lazy
+        )
         request = Request(
             "reweight",
             chosen.nan_policy,
@@ -56,5 +65,9 @@ def reweight(
             unmatched=groups.unmatched or "raise",
         )
         result = cast(Reweighting, run(chosen.sample, chosen.target, request))
-        edits = Edits(appended=(weight_column, result.weights))
+        if isinstance(weights := cast(object, result.weights), Edits):  # The file is streamed.
+            edits = replace(weights, appended=(weight_column, NO_FLOATS))
+        else:
+            every = chosen.with_other_rows(result.weights, weighing.weights)
+            edits = Edits(appended=(weight_column, every))
         job.deliver(chosen, result, edits, request=request)

@@ -20,15 +20,15 @@ def undo(
 ) -> None:
     """Restore a text file, byte for byte, from its change log."""
     from fewmoves._files import changelog
+    from fewmoves._files.compression import unpacked
     from fewmoves._files.formats import label_of, read_bytes
     from fewmoves._files.names import counted
     from fewmoves._files.staging import check_files, is_standard_output, staged
 
     check_files([file, changes], [output], force)
     terminal.progress(f"restoring {label_of(file)}")
-    original, rows = changelog.undo(
-        read_bytes(file), label_of(file), read_bytes(changes), label_of(changes)
-    )
+    edited, log = (unpacked(read_bytes(name), label_of(name)) for name in (file, changes))
+    original, rows = changelog.undo(edited, label_of(file), log, label_of(changes))
     terminal.end_progress()
     undone = f"the changes to {counted(rows, 'row')}"
     if output is None:

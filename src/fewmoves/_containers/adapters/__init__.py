@@ -35,8 +35,7 @@ def column_adapter(sample: object, name: str) -> ColumnAdapter:
         return sample
     if library_of(sample) == "dask":
         raise InputError(
-            f"{name} is partitioned, which only the sample of distance() and repair() may be; "
-            "call its compute() first"
+            f"{name} is partitioned, but it must be in memory; call its compute() first"
         )
     for library in _libraries(sample, name):
         if (adapter := library.column(sample, name)) is not None:

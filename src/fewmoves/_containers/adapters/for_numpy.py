@@ -15,7 +15,7 @@ from fewmoves._containers.adapters.adapter import (
 )
 from fewmoves._containers.adapters.arrival import Arrival, object_array
 from fewmoves._kernels.arrays import Array, DType, Floats, Ints, Mask
-from fewmoves._kernels.threads import map_pieces
+from fewmoves._kernels.long_arrays import copy_into, taken
 
 LARGEST_EXACT_INTEGER = 2**53
 
@@ -44,13 +44,12 @@ class ArrayColumn(ColumnAdapter):
         if type(source) is not np.ndarray:
             result = source.astype(dtype)
         else:
-            result = np.empty(source.shape, dtype)
-            map_pieces(lambda part: np.copyto(result[part], source[part], "unsafe"), len(source))
+            result = copy_into(np.empty(source.shape, dtype), source)
         _writable(result)[rows] = self._shaped(new)
         return result
 
     def taken(self, rows: Ints) -> Array:
-        return self._source[rows]
+        return taken(self._source, rows)
 
     def extended(self, new: Array) -> Array:
         source = self._source
@@ -233,12 +232,18 @@ def joined(head: Array, tail: Array) -> Array:
     if np.ma.isMaskedArray(result):
         result.mask = False
     cells = _writable(result)
-    cells[: len(head)], cells[len(head) :] = _writable(head), _writable(tail)
+    if type(head) is np.ndarray:
+        copy_into(cells[: len(head)], head)
+    else:
+        cells[: len(head)] = _writable(head)
+    cells[len(head) :] = _writable(tail)
     return result
 
 
 def holding(dtype: DType, new: Floats) -> DType:
     """Return `dtype` if it holds `new` exactly, or else int64 or float64."""
+    if dtype == np.float64:
+        return dtype
     if dtype.kind == "f":
         with np.errstate(over="ignore"):
             exact = np.array_equal(new.astype(dtype), new, equal_nan=True)

@@ -174,7 +174,8 @@ def counted_in(array: Array, dtype: DType) -> tuple[Ints, Floats]:
     if np.datetime_data(dtype)[0] in ("M", "Y"):
         whole_days, rest = counted_in(array, np.dtype("M8[D]"))
         periods = (days := whole_days.view("M8[D]")).astype(dtype)
-        start, stop = periods.astype(days.dtype), (periods + 1).astype(days.dtype)
+        following = (periods.view(np.int64) + 1).view(periods.dtype)
+        start, stop = periods.astype(days.dtype), following.astype(days.dtype)
         return periods.view(np.int64), ((days - start).view(int) + rest) / (stop - start).view(int)
     common = math.gcd(theirs := tick_length(array.dtype), ours := tick_length(dtype))
     factor, divisor, counts = theirs // common, ours // common, array.view(np.int64)

@@ -16,6 +16,11 @@ from fewmoves._files.text.number_column import MixedCells
 def read_column(file: FileTable, index: int, like: FileColumn | None = None) -> FileColumn:
     """Read a column as its cells suggest, or so that it can be compared with the column `like`."""
     levels = [*map(str, like.levels or ())] if like else []
+    if like and like.levels is not None and (file.labels(index) or like.file.labels(like.index)):
+        from fewmoves._files.kinds.labels import relabelled
+
+        kind = Kind.CODES if file.is_numeric(index) else like.kind
+        return relabelled(_read(file, index, kind, levels), like)
     if (
         like
         and like.kind is Kind.TEXT

@@ -16,6 +16,7 @@ from fewmoves._containers.adapters import column_adapter
 from fewmoves._containers.adapters.adapter import ColumnAdapter
 from fewmoves._errors import InputError
 from fewmoves._files import numerals
+from fewmoves._files.conversion import unmarked
 from fewmoves._files.file_table import FileTable
 from fewmoves._files.kinds.file_column import FileColumn, Kind, cell_at
 from fewmoves._files.kinds.levels import FLAGS, FileFlags, FileLevels
@@ -23,7 +24,7 @@ from fewmoves._files.kinds.times import FileTimes, likely_notations, present_in,
 from fewmoves._files.names import shown
 from fewmoves._files.text.encoding import as_text
 from fewmoves._files.text.notations import usual_notations
-from fewmoves._files.text.number_column import MixedCells
+from fewmoves._files.text.number_column import MixedCells, flagged
 from fewmoves._files.text.parsed_times import Misfit, ParsedTimes
 from fewmoves._files.text.words import Words
 from fewmoves._kernels.arrays import Ints
@@ -70,6 +71,7 @@ def _stored_times(file: FileTable, index: int, adapter: ColumnAdapter) -> FileTi
     array = adapter.array.astype(adapter.array.dtype.newbyteorder("="))
     if adapter.missing is not None:
         array[adapter.missing] = "NaT"
+    array = unmarked(array, file.reading.missing)
     notation = usual_notations()[0].name if array.dtype.kind == "M" else ""
     column = FileTimes(file, index, array, kind=Kind.TIMES, notation=notation)
     return replace(column, zone=adapter.zone, of_day=adapter.of_day)
@@ -116,10 +118,12 @@ def _has_numbers(file: FileTable, index: int, words: Words, present: Ints) -> bo
     word, flag = int(present[is_number.argmin()]), file.reading.flag
     quoted = cell_at(file, index, words.row(word), words[word])
     if is_number.any():
+        if fault := flagged(words[word]):
+            raise MixedCells(f"{quoted} is not a number: it {fault}")
         number = int(present[is_number.argmax()])
         raise MixedCells(
             f"{quoted} is not a number, though {file.where(words.row(number))} has "
-            f"{shown(words[number])!r}; correct one, or pass {flag('missing', shown(words[word]))} "
+            f"{shown(words[number])!r}; correct one, or pass {flag('missing', words[word])} "
             "if it means no value"
         )
     glanced = [words[place] for place in present[:_GLANCED].tolist()]

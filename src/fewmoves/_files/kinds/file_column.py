@@ -52,6 +52,14 @@ class FileColumn(ColumnAdapter):
     def label(self) -> str:
         return f"column {shown(self.title)!r} of {self.file.label}"
 
+    @property
+    def all_notes(self) -> list[str]:
+        notes = [*self.file.remarks(self.index), *self.notes]
+        if {*self.file.labels(self.index).values()}.intersection(self.levels or ()):
+            codes = self.file.reading.flag("labels", "no")
+            notes.append(f"read by its value labels ({codes} reads the codes)")
+        return notes
+
     def gaps(self) -> Mask:
         return np.isnan(self.array)
 

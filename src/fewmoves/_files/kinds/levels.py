@@ -16,12 +16,13 @@ from fewmoves._files.text.words import Words
 from fewmoves._kernels.arrays import Array, Ints, Mask
 
 FLAGS = ("false", "true")
+FORMULA = r"(?s)^\s*[=+\-@].*[A-Za-z(=]"
+"""Text that a spreadsheet would run."""
 
 _WORDS = {"none", "-", ".", "\N{EN DASH}", "\N{EM DASH}"}
 """These mean no number, but among words they are as likely to be an answer."""
 _CONVINCING = 20
 _WHOLE = r"(-?[0-9]+)[.,](?:00?|0000+)"
-_FORMULA = re.compile(r"\s*[=+\-@].*[A-Za-z(=]", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Naming:
             marks |= {"nat"}
         else:
             if file.is_typed or "" in given:
-                marks = frozenset({""} if file.format != "parquet" else ())
+                marks = frozenset({""} if file.format not in ("parquet", "feather") else ())
             elif kind is Kind.TEXT:
                 marks -= _WORDS
             countries = [words[place] for place in words.shaped("[a-z]{2}")]
@@ -112,6 +113,9 @@ class FileLevels(FileColumn):
         return np.array([*self.levels, None], object)[self.array[rows]]
 
     def level(self, text: str) -> str | None:
+        if (labels := self.file.labels(self.index)) and text not in self.levels:
+            codes = {label: code for code, label in labels.items()}
+            text = (codes if self.file.is_numeric(self.index) else labels).get(text, text)
         return self.naming.level(text) if text.strip() else None
 
     def is_scattered(self) -> bool:
@@ -144,7 +148,7 @@ class FileLevels(FileColumn):
                 f"missing; if it means no value, say so for the target's file with --missing, and "
                 f"otherwise pass {self.file.reading.flag('missing', '')}"
             )
-        if self.file.format == "text" and _FORMULA.match(level):
+        if self.file.format == "text" and re.match(FORMULA, level):
             warn(
                 f"{self.label} gets the new level {shown(level)!r}, which a spreadsheet would take "
                 "for a formula; import that column as text"

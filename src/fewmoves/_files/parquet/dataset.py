@@ -7,22 +7,21 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from fewmoves._errors import InputError, changed_while_read
-from fewmoves._extras import require
-from fewmoves._files.conversion import refusing
-from fewmoves._files.file_table import Cells, Edits, FileTable, Progress
-from fewmoves._files.numerals import Style
+from fewmoves._errors import InputError
+from fewmoves._files.file_table import Cells, Edits, Progress
 from fewmoves._files.parquet import arrow
-from fewmoves._files.parquet.cells import among, array_of, cells_of
+from fewmoves._files.parquet.cells import cells_of
+from fewmoves._files.parquet.columns import ArrowColumns
 from fewmoves._files.parquet.folder import Folder
 from fewmoves._files.parquet.footer import Amendment, RangeIndex, range_index
 from fewmoves._files.parquet.parts import Part, RowGroup, coarse_columns
+from fewmoves._files.parquet.pieces import Piece, batched
 from fewmoves._files.parquet.writer import writer_like
 from fewmoves._files.settings import Reading
-from fewmoves._kernels.arrays import Floats, Ints, Reals
+from fewmoves._kernels.arrays import Ints, Reals
 
 
-class ParquetTable(FileTable):
+class ParquetTable(ArrowColumns):
     format = "parquet"
 
     def __init__(self, source: Path | bytes, label: str, reading: Reading) -> None:
@@ -60,15 +59,11 @@ class ParquetTable(FileTable):
                 columns |= {name: table[name] for name in some}
         return [columns[name] for name in names]
 
-    def _what(self, column: int) -> str:
-        return f"column {self.names[column]!r} of {self.label}"
+    def field(self, column: int) -> pa.Field:
+        return self._exact_schema.field(column)
 
     def is_numeric(self, column: int) -> bool:
         return arrow.is_numeric(self._schema.types[column])
-
-    def numeric_columns(self) -> list[int]:
-        numeric = super().numeric_columns()
-        return [column for column in numeric if not self.names[column].startswith("__index_level_")]
 
     def _no_numbers(self, column: int) -> Reals:
         """Return an empty array of the column's precision, or refuse the column."""
@@ -77,7 +72,9 @@ class ParquetTable(FileTable):
     def numbers(self, column: int) -> Reals:
         values = np.empty(self.size, self._no_numbers(column).dtype)
         for group in self._groups:
-            values[group.start : group.start + group.size] = group.numbers(self.names[column])
+            values[group.start : group.start + group.size] = group.numbers(
+                self.names[column], self.reading.missing
+            )
         return values
 
     def stored(self, column: int) -> pa.ChunkedArray:
@@ -85,17 +82,10 @@ class ParquetTable(FileTable):
         chunks = [chunk for values in read for chunk in values.chunks]
         return pa.chunked_array(chunks, self._exact_schema.types[column])
 
-    def lazy_numbers(self, column: int) -> object:
-        """Return `numbers` as a Dask array with a chunk for each row group."""
-        array = require("dask.array", extra="dask", purpose="streaming Parquet")
-        dask = require("dask", extra="dask", purpose="streaming Parquet")
-        empty = self._no_numbers(column)
-        read = dask.delayed(RowGroup.numbers, traverse=False)
-        chunks = [
-            array.from_delayed(read(group, self.names[column]), (group.size,), empty.dtype, empty)
-            for group in self._groups
+    def pieces_to_stream(self) -> list[Piece]:
+        return [
+            Piece(self, some, self._exact_schema, self._coarse) for some in batched(self._groups)
         ]
-        return array.concatenate(chunks) if chunks else array.from_array(empty)
 
     def cells(self, column: int, rows: Ints) -> Cells:
         ascending, order = np.unique(rows, return_inverse=True)
@@ -108,25 +98,6 @@ class ParquetTable(FileTable):
         if pa.types.is_dictionary(chunks[0].type):  # Together they may have too many categories.
             chunks = [chunk.dictionary_decode() for chunk in chunks]
         return cells_of(pa.concat_arrays(arrow.taken(pa.chunked_array(chunks), order).chunks))
-
-    def style(self, column: int) -> Style | None:
-        kind = self._schema.types[column]
-        return Style(usual_decimals=max(kind.scale, 0)) if pa.types.is_decimal(kind) else None
-
-    def spell(self, column: int, values: Floats) -> tuple[Cells, Floats]:
-        stored = arrow.from_floats(values, self._schema.types[column], self._what(column))
-        read = arrow.as_floats(pa.chunked_array([stored]), self._what(column))
-        return cells_of(stored), read.astype(np.float64)
-
-    def adopt(self, column: int, cells: Cells) -> Cells:
-        kind = self._exact_schema.types[column]
-        with refusing(self._what(column), kind):
-            if not pa.types.is_dictionary(kind):
-                array = array_of(cells, kind)
-                return cells if array is getattr(cells, "array", None) else cells_of(array)
-            known = [chunk.dictionary for chunk in self.stored(column).chunks]
-            categories = pa.chunked_array(known).unique()
-            return cells_of(among(categories, array_of(cells, kind.value_type), kind))
 
     def write(self, edits: Edits, path: Path, progress: Progress) -> None:
         self._check_partitions(edits)
@@ -168,18 +139,18 @@ class ParquetTable(FileTable):
             part, schema, path, amendment, self.names if grows else disordered
         ) as writer:
             for group in (group for group in part.groups if group.size):
-                columns = self._edited(group, edits, new)
+                columns, stop = self._edited(group, edits, new), group.start + group.size
                 if edits.appended:
-                    columns.append(pa.array(edits.appended[1][group.start :][: group.size]))
+                    columns.append(pa.array(edits.appended_in(group.start, stop)))
                 elif amendment.is_index:
                     labels = self._indexes[part].labels[group.start - part.start :][: group.size]
                     columns.append(pa.chunked_array([labels], pa.int64()))
-                if (removed := edits.removed[group.share(edits.removed)] - group.start).size:
+                if (removed := edits.removed_in(group.start, stop) - group.start).size:
                     kept = np.delete(np.arange(group.size), removed)
                     columns = [arrow.taken(column, kept) for column in columns]
                 if size := group.size - removed.size:
                     writer.write_table(pa.table(columns, schema=writer.schema), size)
-                progress((group.start + group.size) / self.size)
+                progress(stop / self.size)
             if grows:
                 writer.write_table(self._new_rows(edits, writer.schema))
 
@@ -208,23 +179,8 @@ class ParquetTable(FileTable):
         for column, (rows, _) in edits.replaced.items():
             share = group.share(rows)
             if (within := rows[share] - group.start).size:
-                if column in edits.expected:
-                    found = arrow.as_floats(columns[column].take(within), group.label)
-                    if not np.array_equal(found, edits.expected[column][share]):
-                        raise changed_while_read()
                 columns[column] = arrow.replaced(columns[column], within, new[column][share])
         return columns
-
-    def _array(self, column: int, cells: Cells) -> pa.Array:
-        field = self._exact_schema.field(column)
-        with refusing(self._what(column), field.type):
-            array = array_of(cells, field.type)
-        if array.null_count and not field.nullable:
-            raise InputError(
-                f"{self._what(column)} allows no missing values, and a new row has none for it; "
-                "take whole rows from --pool"
-            )
-        return array
 
     @functools.cached_property
     def _indexes(self) -> dict[Part, RangeIndex]:
@@ -244,20 +200,19 @@ class ParquetTable(FileTable):
         index = range_index(part.schema.metadata)
         if index is None or not self._indexes:
             return Amendment()
-        if edits.removed.size and self._has_row_ids:
-            name = self._indexes[self._parts[0]].name
-            is_free = isinstance(name, str) and name not in self.names
-            return Amendment(pa.field(name if is_free else "__index_level_0__", pa.int64()), True)
+        removed = edits.count_removed(0, self.size)
+        if removed and self._has_row_ids:
+            return self._indexes[self._parts[0]].as_column(self.names)
         if len(index.labels) == self.size:
-            return Amendment(growth=edits.added_rows - edits.removed.size)
+            return Amendment(growth=edits.added_rows - removed)
         added = edits.added_rows * (part is self._parts[-1])
-        return Amendment(growth=added - _count_within(part, edits.removed))
+        return Amendment(growth=added - edits.count_removed(part.start, part.start + part.size))
 
     @functools.cached_property
     def _has_row_ids(self) -> bool:
         """Say whether the labels do more than count the rows, of each file or of the table."""
         return not all(
-            index.name is None and index.labels.step == 1 and index.labels.start in (0, part.start)
+            index.counts_from(0) or index.counts_from(part.start)
             for part, index in self._indexes.items()
         )
 

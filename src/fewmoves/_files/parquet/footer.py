@@ -29,6 +29,14 @@ class RangeIndex(NamedTuple):
     name: object
     labels: range
 
+    def counts_from(self, start: int) -> bool:
+        """Say whether the labels do no more than count the rows."""
+        return self.name is None and (self.labels.start, self.labels.step) == (start, 1)
+
+    def as_column(self, names: list[str]) -> "Amendment":
+        is_free = isinstance(self.name, str) and self.name not in names
+        return Amendment(pa.field(self.name if is_free else "__index_level_0__", pa.int64()), True)
+
 
 def range_index(notes: Notes | None) -> RangeIndex | None:
     try:

@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fewmoves._errors import InputError
+from fewmoves._files.conversion import unmarked
 from fewmoves._files.parquet import arrow
 from fewmoves._kernels.arrays import Ints, Reals
 
@@ -33,8 +34,9 @@ class RowGroup:
         with _opened(self.source, self.label, unit) as file:
             return file.read_row_group(self.index, names)
 
-    def numbers(self, name: str) -> Reals:
-        return arrow.as_floats(self.read([name])[name], f"column {name!r} of {self.label}")
+    def numbers(self, name: str, missing: Sequence[str]) -> Reals:
+        values = arrow.as_floats(self.read([name])[name], f"column {name!r} of {self.label}")
+        return unmarked(values, missing)
 
     def share(self, rows: Ints) -> slice:
         """Return which of the ascending `rows` lie in this group."""

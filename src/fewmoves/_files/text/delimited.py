@@ -20,6 +20,7 @@ from fewmoves._kernels.arrays import Floats, Ints
 
 _SAMPLED_ROWS = 10_000
 _SAMPLED_CELLS = 200
+_SAMPLED_SPANS = 1 << 19
 
 
 class TextTable(FileTable):
@@ -37,12 +38,13 @@ class TextTable(FileTable):
         self.rows, self.names = self.layout.rows, self.layout.names
         self.size, self.has_header = len(self.rows), self.layout.header is not None
         self._numbers: dict[int, NumberColumn] = {}
+        self._sampled: tuple[int, Ints] = -1, np.empty(0, np.int64)
         self.notes = self.layout.notes
         if self.encoding != UTF8:
             self.layout.notes.insert(0, self.encoding + " (a guess)" * decoded.guessed)
 
     def where(self, row: int) -> str:
-        return f"{self.label}, line {self.rows.line_number(row)}"
+        return f"{self.label}, {self.rows.place(row)}"
 
     def _hint(self) -> str:
         flag = self.reading.flag
@@ -57,9 +59,15 @@ class TextTable(FileTable):
         return ""
 
     def is_numeric(self, column: int) -> bool:
-        rows = self.rows[np.arange(0, self.size, self.size // _SAMPLED_ROWS + 1)]
-        filled = np.flatnonzero(np.subtract(*rows.spans(column)))
-        cells = rows[filled[:: filled.size // _SAMPLED_CELLS + 1]].column(column)
+        # A row is cut up from its start, so the columns of a wide table are cut in batches.
+        rows = self.rows[:: self.size // _SAMPLED_ROWS + 1]
+        count = min(_SAMPLED_SPANS // max(len(rows), 1), len(self.names))
+        first = column - column % count
+        if self._sampled[0] != first:
+            self._sampled = first, np.reshape(rows.spans(first, count), (2, len(rows), count))
+        spans = self._sampled[1][:, :, column - first]
+        filled = np.flatnonzero(spans[1] > spans[0])
+        cells = rows.contents(*spans[:, filled[:: filled.size // _SAMPLED_CELLS + 1]])
         kinds = [kind_of(cell) for cell in cells if cell not in self.reading.missing]
         return kinds.count(CellKind.NUMBER) >= max(kinds.count(CellKind.TEXT), 1)
 
@@ -80,17 +88,28 @@ class TextTable(FileTable):
         return self._numbers[column]
 
     def _warn_of_sum(self, values: Floats, name: str) -> None:
+        """Speak of a sum that may be an accident, or that a long table was not searched for."""
         if self.reading.skip_footer is not None or self.reading.role == "frequencies":
             return
-        others = values[:-1][np.isfinite(values[:-1])]
-        if np.count_nonzero(others) < 3 or not abs(values[-1]) > np.abs(others).max():
-            return
         with np.errstate(over="ignore", invalid="ignore"):
-            is_sum = np.isclose(others.sum(), values[-1], rtol=1e-9, atol=0)
-        if is_sum:
+            low, high = np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0)
+            peak = high if high >= -low else low
+            if np.isinf(peak) or not np.isclose(np.nansum(values), 2 * peak, rtol=1e-9, atol=0):
+                return
+        rows = np.flatnonzero(values == peak)
+        if rows.size > 1 or np.count_nonzero(np.nan_to_num(values)) < 4:
+            return
+        row, remedy = int(rows[0]), "delete it"
+        is_record = len(self.layout.head.numeric) > 3 and all(self.rows.cells(row))
+        if is_record and peak % 1 == 0 and abs(peak) < 100:  # Small counts add up by chance.
+            return
+        if row == self.size - 1:
+            below = self.rows.count_after(row, self.reading.comment) + 1
+            remedy = f"pass {self.reading.flag('skip-footer', str(below))}"
+        if row in (0, self.size - 1) or self.size > _SAMPLED_CELLS:
             warn(
-                f"{self.where(self.size - 1)}: the last value of {name!r} is the sum of the "
-                f"others; if it is a total, pass {self.reading.flag('skip-footer', '1')}"
+                f"{self.where(row)}: the value of {name!r} is the sum of the others; if it is a "
+                f"total, {remedy}"
             )
 
     def numbers(self, column: int) -> Floats:

@@ -3,9 +3,10 @@
 import re
 from collections import Counter
 from enum import Enum
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
-from fewmoves._errors import InputError
+import numpy as np
+
 from fewmoves._files import numerals
 from fewmoves._files.names import fold
 from fewmoves._files.settings import Reading
@@ -15,8 +16,15 @@ from fewmoves._files.text.rows import Rows
 _ROWS = 120
 _BYTES = 1 << 18
 _BLANK_LINE = re.compile(rb"(?:\r\n|\n|\r(?!\n))[^\r\n]*[\r\n]")
-_BRACKETED = re.compile(r"[(\[].*[)\]]")
-_YEARS = range(1800, 2200)
+_BRACKETED = re.compile(r"[(\[{].*[)\]}]", re.DOTALL)
+_MEASUREMENT = re.compile(r"(?!1/\D|10\^|\d+[.)] +\w)\W*\d[\d.,]*\S* ?\S*")
+_MARKED_COUNT = re.compile(
+    r"\d[\d.,' ]*(?:\s?%|(?<!\b(?:18|19|20)\d\d)(?<! ))"
+    r"(?:[*†‡¹²³]| [bcdefinprsuz]| ?\(\w\)| ?\[\w\])*(?<!\d)"
+)
+"""``55%`` or ``210*``, but not ``2023*``, which heads a column."""
+
+YEARS = range(1800, 2200)
 
 
 class CellKind(Enum):
@@ -32,6 +40,37 @@ def kind_of(cell: str) -> CellKind:
     return CellKind.NUMBER if numerals.is_number(cell) else CellKind.TEXT
 
 
+def is_bracketed(cell: str) -> bool:
+    return _BRACKETED.fullmatch(cell) is not None
+
+
+def is_measurement(cell: str) -> bool:
+    """Recognise ``<0.1`` and ``12 kg``, as against the unit ``1/s`` and ``1. How old are you?``."""
+    return _MEASUREMENT.fullmatch(cell) is not None and not is_time(cell)
+
+
+def is_like(cell: str, others: list[str]) -> bool:
+    """Say whether a cell is one of the others, or has the very form that they all have."""
+    return cell in others or {*map(_form, others)} == {_form(cell)}
+
+
+def _form(cell: str) -> str:
+    letters = ("A" if sign.isupper() else "a" if sign.islower() else sign for sign in cell)
+    return re.sub(r"\d+", "1", "".join(letters))
+
+
+def _may_prove(cell: str, mark: str) -> bool:
+    """A cell proves a mark by having it, or by having the other one twice."""
+    return mark in cell or cell.count(".") + cell.count(",") > 1 or not cell.isascii()
+
+
+def without_rules(rows: Rows, reading: Reading) -> Rows:
+    """Leave out lines of dashes near the top. Under a lone number, one may be a missing value."""
+    rules = [row for row in range(min(len(rows), _ROWS)) if rows.is_rule(row, reading.missing)]
+    rules = [row for row in rules if not (row and numerals.is_number(rows.line(row - 1)))]
+    return rows[np.delete(np.arange(len(rows)), rules)] if 0 < len(rules) < len(rows) else rows
+
+
 class Head:
     """The first rows that are no comments. Their later half shows what the data looks like."""
 
@@ -39,15 +78,11 @@ class Head:
         rows = rows[rows.widths > 0][:_ROWS]
         if len(rows):
             rows = rows[: max(10, int((rows.ends < rows.starts[0] + _BYTES).sum()))]
-        self.rows, self._reading = rows, reading
+        self.rows, self.reading = rows, reading
+        self._wanted = {fold(name) for name in reading.wanted if not name.isdigit()}
         self.cells = [rows.cells(row) for row in range(len(rows))]
-        self.kinds = [
-            [CellKind.MISSING if cell in reading.missing else kind_of(cell) for cell in cells]
-            for cells in self.cells
-        ]
-        # Titles and notes may outnumber the rows of a short table, so rows with numbers vote.
-        voters = [row for row, kinds in enumerate(self.kinds) if CellKind.NUMBER in kinds]
-        voters = voters or list(range(len(rows)))
+        self.kinds = [*map(self.kinds_of, self.cells)]
+        voters = self._voters()
         self.body = voters[len(voters) // 2 :]
         widths = Counter(len(self.cells[row]) for row in self.body)
         self.width = max(widths, key=lambda width: (widths[width], width), default=0)
@@ -57,28 +92,109 @@ class Head:
             for column, kinds in enumerate(zip(*full, strict=True))
             if kinds.count(CellKind.NUMBER) >= max(kinds.count(CellKind.TEXT), 1)
         ]
-        self.first_data = next(filter(self._is_data, voters), 0)
+        self._leave_out_remarks(voters)
+        self.first_data = next(filter(self.is_data, voters), 0)
+
+    def kinds_of(self, cells: list[str]) -> list[CellKind]:
+        missing = self.reading.missing
+        kinds = [CellKind.MISSING if cell in missing else kind_of(cell) for cell in cells]
+        if self.reading.role in ("frequencies", "margins"):
+            for at, cell in enumerate(cells):
+                if kinds[at] is CellKind.TEXT and _MARKED_COUNT.fullmatch(cell):
+                    kinds[at] = CellKind.NUMBER
+        return kinds
+
+    def _voters(self) -> list[int]:
+        """Titles and notes may outnumber the rows of a short table, so rows with numbers vote.
+
+        But not last ones whose only number is their first cell, if they are set off as footnotes.
+        """
+        voters = [row for row, kinds in enumerate(self.kinds) if CellKind.NUMBER in kinds]
+        count = len(voters)
+        while count and self._may_be_footnote(voters[count - 1]):
+            count -= 1
+        if 1 < count < len(voters):
+            above = voters[count] - 1
+            is_titled = above > voters[count - 1] and not self._fill(above)
+            if is_titled or (above == voters[count - 1] and self._follows_gap(above + 1)):
+                return voters[:count]
+        return voters or list(range(len(self.cells)))
+
+    def _may_be_footnote(self, row: int) -> bool:
+        return CellKind.TEXT in self.kinds[row] and CellKind.NUMBER not in self.kinds[row][1:]
+
+    def _leave_out_remarks(self, voters: list[int]) -> None:
+        """Words after the last number are no column, if the header and some rows do without."""
+        width = self.numeric[-1] + 1 if self.numeric else self.width
+        if width < self.width:
+            short = [row for row in voters if len(self.cells[row]) == width]
+            above = [cells for cells in self.cells[: voters[0]] if len(cells) >= width]
+            is_unbroken = voters[-1] - voters[0] < len(voters)
+            if short and is_unbroken and above and len(above[-1]) == width > 1:
+                self.width = width
+
+    @cached_property
+    def worded(self) -> list[int]:
+        """The columns that hold text."""
+        rows = (self.kinds[row][: self.width] for row in self.body)
+        columns = {at for kinds in rows for at, kind in enumerate(kinds) if kind is CellKind.TEXT}
+        return sorted(columns - set(self.numeric))
+
+    @cached_property
+    def lead(self) -> int:
+        """The first column that holds anything. A sheet may have empty ones before it."""
+        return min([*self.numeric[:1], *self.worded[:1]], default=0)
+
+    def below(self, row: int, column: int) -> list[str]:
+        return [cells[column] for cells in self.cells[row + 1 :] if column < len(cells)]
+
+    def words(self, row: int) -> list[str]:
+        """Return the row's text in the columns that hold numbers."""
+        return [self.cells[row][column] for column in self._columns(row, CellKind.TEXT)]
 
     def count(self, row: int, kind: CellKind) -> int:
         """Count the row's cells of one kind in the columns that hold numbers."""
         kinds = self.kinds[row]
         return sum(column < len(kinds) and kinds[column] is kind for column in self.numeric)
 
-    def _is_data(self, row: int) -> bool:
-        return len(self.cells[row]) >= self.width and self.count(row, CellKind.NUMBER) > 0
+    def is_data(self, row: int) -> bool:
+        extra = len(self.cells[row]) - self.width
+        is_wide_enough = extra == 0 or (extra > 0 and not self.words(row))
+        return is_wide_enough and self.count(row, CellKind.NUMBER) > 0
 
     def marks(self) -> set[str]:
         """Return the decimal marks that cells of the data prove."""
-        cells = (cell for row in self.cells[self.first_data :] for cell in row)
+        cells = [cell for row in self.cells[self.first_data :] for cell in row]
         return {
             mark
-            for cell in cells
-            if kind_of(cell) is CellKind.NUMBER and (mark := numerals.only_mark(cell))
+            for mark in numerals.MARKS
+            if any(numerals.only_mark(cell) == mark for cell in cells if _may_prove(cell, mark))
         }
 
-    def find_header(self, label: str) -> int | None:
-        """Return the row that names the columns, if there is one."""
-        reading = self._reading
+    def count_titles(self) -> int:
+        """Count the rows above a table without a header that do not fit it, even if padded."""
+        row, used = 0, [*self.numeric, *self.worded]
+        while row < self.first_data and self.reading.skip is None:
+            cells, has_words = self.cells[row], bool(self.words(row))
+            if self.reading.role == "margins" and 3 <= sum(map(bool, cells)) <= self.width:
+                break  # It may be a margin, which only the sample's columns can tell.
+            numbers = self.kinds[row].count(CellKind.NUMBER)
+            is_just_short = len(cells) == self.width - 1 and numbers > 3
+            has_few = 2 * numbers <= max(self.width, len(cells)) and not is_just_short
+            is_title = has_few and (has_words or row > 0 or not numbers)
+            is_padded = len(cells) == self.width and not all(cells[at] for at in used)
+            is_apart = any(map(self._follows_gap, range(row + 1, self.first_data + 1)))
+            is_lone = self.width > 2 and cells[0] != "" and not any(cells[1:]) and not numbers
+            is_odd = is_lone and not is_like(cells[0], self.below(row, 0))
+            is_narrow = is_padded and (has_words or is_apart or is_odd)
+            if not (is_title and (len(cells) != self.width or is_narrow)):
+                break
+            row += 1
+        return row
+
+    def find_header(self) -> int | None:
+        """Return the row of words that names the columns, if there is one."""
+        reading = self.reading
         if reading.header is False or not self.cells:
             return None
         if reading.header and reading.skip is not None:
@@ -90,15 +206,6 @@ class Head:
         for row in self._candidates():
             if best is None or self._is_better(row, best):
                 best = row
-        if best is None:
-            named = reading.header or self._has_numbers_as_names(label)
-            return self.first_data if named else None
-        if sum(self._is_data(row) and all(self.cells[row]) for row in range(best)) > 4:
-            raise InputError(
-                f"{label} seems to hold more than one table, the later one from line "
-                f"{self.rows.line_number(best)}; say how many lines to pass over with "
-                f"{reading.flag('skip', 'LINES')}"
-            )
         return best
 
     def _recurs(self, row: int) -> bool:
@@ -111,31 +218,38 @@ class Head:
         """Rows with words above numbers. Once data has begun, a word is more likely a bad cell."""
         candidates = []
         fullest = 0
-        for row in range(1 if self._reading.skip is not None else self.body[-1]):
+        for row in range(1 if self.reading.skip is not None else self.body[-1]):
             fill = self._fill(row)
             # A header may lack the field above R's row names, or above a delimiter at the end.
             quoted = all(self.rows.line(at).startswith('"') for at in (row, self.first_data))
-            leeway = row + 1 == self.first_data and (fill > 0 or quoted)
+            leeway = row + 1 == self.first_data and (fill > 0 or quoted or self.is_vector)
             wide = len(self.cells[row]) >= self.width - leeway
-            shifted = leeway and quoted and len(self.cells[row]) < self.width
+            shifted = leeway and (quoted or self.is_vector) and len(self.cells[row]) < self.width
             wordy = self.count(row, CellKind.TEXT) > 0 or self.is_wanted(row) or shifted
             fresh = not self.count(row, CellKind.NUMBER) and (
                 self.is_wanted(row)
-                or ((fill > fullest or self._follows_gap(row)) and self._stands_out(row))
+                or ((fill > fullest or self._follows_gap(row)) and self.stands_out(row))
             )
             if wordy and wide and (fresh or (row <= self.first_data and self._may_name(row))):
                 candidates.append(row)
             fullest = max(fullest, fill)
         return candidates
 
+    @cached_property
+    def is_vector(self) -> bool:
+        """Whether one name stands over rows that count from 1 and have a value, as R writes."""
+        if self.width != 2 or self.first_data != 1 or len(self.cells[0]) != 1:
+            return False
+        counts = [str(row) for row in range(1, len(self.cells))]
+        is_even = all(len(cells) == 2 for cells in self.cells[1:])
+        return len(counts) > 2 and is_even and self.below(0, 0) == counts
+
     def _may_name(self, row: int) -> bool:
         """Say whether any numbers in a row with words could be names too."""
         numbers = [cell for cell in self.cells[row] if kind_of(cell) is CellKind.NUMBER]
-        return (
-            not numbers or self.is_wanted(row) or (_are_labels(numbers) and self._stands_out(row))
-        )
+        return not numbers or self.is_wanted(row) or (are_labels(numbers) and self.stands_out(row))
 
-    def _stands_out(self, row: int) -> bool:
+    def stands_out(self, row: int) -> bool:
         """Say whether the row has a word in a column that has none further down."""
         below = self.kinds[row + 1 :]
         return any(
@@ -157,8 +271,10 @@ class Head:
         return len(cells) - len(set(cells))
 
     def is_wanted(self, row: int) -> bool:
-        wanted = {fold(name) for name in self._reading.wanted if not name.isdigit()}
-        return bool(wanted) and any(fold(cell) in wanted for cell in self.cells[row])
+        return bool(self._wanted) and any(map(self.is_asked_for, self.cells[row]))
+
+    def is_asked_for(self, name: str) -> bool:
+        return fold(name) in self._wanted
 
     def _follows_gap(self, row: int) -> bool:
         between = self.rows.text[self.rows.ends[row - 1] : self.rows.starts[row]] if row else b""
@@ -170,53 +286,19 @@ class Head:
         ]
         if ranks[0] != ranks[1]:
             return ranks[0] > ranks[1]
-        if self.cells[later] == self.cells[earlier] or self.is_units(later, alone=True):
+        are_units = all(map(is_bracketed, self.words(later) or [""]))
+        if are_units or self.cells[later] == self.cells[earlier]:
             return False
         if any(self._follows_gap(row) for row in range(earlier + 1, later + 1)):
             return True
         is_title = self.width == 1 and re.search(" |^```", self.cells[earlier][0]) is not None
         return is_title and self.cells[later][0][:1].isalpha()
 
-    def is_units(self, row: int, *, alone: bool = False) -> bool:
-        """Say whether a row under the header describes the columns and holds no data.
 
-        One word in place of a number may be a bad cell, so it takes brackets, or unless `alone`
-        words in several columns.
-        """
-        if row >= len(self.cells) or self.count(row, CellKind.NUMBER):
-            return False
-        words = [self.cells[row][column] for column in self._columns(row, CellKind.TEXT)]
-        if words and all(map(_BRACKETED.fullmatch, words)):
-            return True
-        return not alone and len(words) > 1 and not any(re.match(r"\W*\d", word) for word in words)
-
-    def _has_numbers_as_names(self, label: str) -> bool:
-        """Recognise years, and the 0, 1, 2 that pandas writes for columns without names."""
-        row = self.first_data
-        columns = self._columns(row, CellKind.NUMBER)
-        names = [self.cells[row][column] for column in columns]
-        below = [cells[c] for cells in self.cells[row + 1 :] for c in columns if c < len(cells)]
-        if not below or not _are_labels(names):
-            return False
-        are_years = int(names[0]) in _YEARS
-        if are_years and set(names) & set(self._reading.wanted):
-            return True
-        whole = [int(cell) for cell in below if cell.isascii() and cell.isdigit() and len(cell) < 9]
-        if any(number in _YEARS for number in whole) if are_years else whole:
-            return False
-        if len(names) > 1:
-            return True
-        flag = self._reading.flag
-        raise InputError(
-            f"{label}, line {self.rows.line_number(row)}: {names[0]!r} could be a column's name or "
-            f"its first value; say which with {flag('header', 'yes')} or {flag('header', 'no')}"
-        )
-
-
-def _are_labels(cells: list[str]) -> bool:
+def are_labels(cells: list[str]) -> bool:
     """Say whether cells are rising years, or count from 0."""
     if not cells or not all(re.fullmatch("[0-9]{1,4}", cell) for cell in cells):
         return False
     numbers = [int(cell) for cell in cells]
-    are_years = all(number in _YEARS for number in numbers) and numbers == sorted(set(numbers))
+    are_years = all(number in YEARS for number in numbers) and numbers == sorted(set(numbers))
     return are_years or numbers == list(range(len(numbers)))

@@ -1,27 +1,39 @@
-"""Find the table in a text file: its delimiter, its header and which lines are its data."""
+"""Find the table in a text file: its delimiter, its header and which lines are its data.
+
+A line that might not be data is never counted or passed over in silence. Where the evidence is
+clear, a note or a warning says what became of it. Otherwise an error names it, and the flags.
+"""
 
 import codecs
 import re
+import shlex
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from fewmoves._errors import InputError, warn
-from fewmoves._files.names import counted, fold, shown
+from fewmoves._files.file_table import NO_HEADER
+from fewmoves._files.names import counted, fold
 from fewmoves._files.settings import Reading
+from fewmoves._files.text.comments import check_comments, commented_header
 from fewmoves._files.text.delimiter import NAMES, find_delimiter
-from fewmoves._files.text.head import CellKind, Head, kind_of
+from fewmoves._files.text.head import Head, without_rules
+from fewmoves._files.text.header_rows import (
+    count_subheaders,
+    has_numbers_as_names,
+    is_plainly_subheader,
+)
 from fewmoves._files.text.rows import Rows, line_number
+from fewmoves._files.text.strays import Interruptions, count_notes, has_table_above
+from fewmoves._files.text.summaries import SummarySearch, find_labels
+from fewmoves._files.text.widths import check_widths, has_row_names
 
 LONGEST_LINE = 1 << 20
 
 _LINE_END = re.compile(rb"\r\n|\n|\r")
 _SEP_LINE = re.compile(rb'"?sep=([\t -~])"?[,;]*(?:\r\n|\n|\r)', re.IGNORECASE)
-_TOTAL = re.compile(
-    r"(grand |sub)?totals?|totale|totaal|sum|summe|suma|gesamt|insgesamt"
-    r"|mean|average|итого|合计|合計"
-)
-_CHECKED_COMMENTS = 10_000
+_LISTED_LINES = 5
 
 
 class Incomplete(InputError):
@@ -36,43 +48,252 @@ class Layout:
     names: list[str]
     usual_mark: str | None
     """The decimal mark that the file as a whole suggests, or None where it leaves doubt."""
+    head: Head
     notes: list[str] = field(default_factory=list)
 
 
-def find_layout(text: bytes, label: str, reading: Reading) -> Layout:
+def find_layout(
+    text: bytes, label: str, reading: Reading, *, is_whole: bool = True, is_grid: bool = False
+) -> Layout:
+    """Unless the text `is_whole`, it is the start of a stream, whose end and sums are unknown."""
     start, declared = _start(text, reading)
     _check_lengths(text, label)
     delimiter = reading.delimiter if reading.delimiter is not None else declared
     if delimiter is None:
         delimiter = find_delimiter(text, start, label, reading)
-    rows, comments = _apart(Rows.scan(text, start, delimiter, reading.comment), label)
-    if not len(rows):
+    scanned = Rows.scan(text, start, delimiter, reading.comment)
+    lines, comments = _apart(replace(scanned, is_grid=is_grid), label)
+    if not len(lines):
         raise Incomplete(f"{label} has no rows" if text.strip() else f"{label} is empty")
-    head = Head(rows[:1000], reading)
-    layout = _below_header(rows, comments, head, label, reading)
-    if reading.comment is None:
-        _check_comments(comments, layout, label, reading)
-    _drop_footer(layout, label, reading)
-    _check_widths(layout, label, reading)
-    if delimiter not in (",", ""):
+    if len(lines) <= (reading.skip_footer or 0):
+        raise InputError(f"{label} has no rows of data")
+    finder = _Finder(lines, label, reading)
+    finder.take_header(comments)
+    layout = finder.take_body(comments, is_whole)
+    if delimiter not in (",", "") and not is_grid:
         layout.notes.insert(0, f"{NAMES.get(delimiter, repr(delimiter))} between fields")
-    if len(comments):
-        layout.notes.append(f"{counted(len(comments), 'line')} of comment")
     return layout
 
 
-def continue_layout(
-    layout: Layout, text: bytes, lines_before: int, label: str, reading: Reading
-) -> Layout:
+def continue_layout(layout: Layout, text: bytes, lines_before: int, label: str) -> Layout:
     """Lay out further lines of a stream whose first ones had `layout`."""
     _check_lengths(text, label)
-    lines = Rows.scan(text, 0, layout.rows.delimiter, reading.comment)
+    head = layout.head
+    lines = Rows.scan(text, 0, layout.rows.delimiter, head.reading.comment)
     rows, comments = _apart(replace(lines, lines_before=lines_before), label)
-    later = Layout(rows, None, [*layout.names], layout.usual_mark)
-    if reading.comment is None:
-        _check_comments(comments, later, label, reading)
-    _check_widths(later, label, reading)
+    later = replace(layout, rows=rows, header=None, names=[*layout.names], notes=[])
+    if head.reading.comment is None:
+        check_comments(comments, layout.rows, head, label)
+    _warn_of_labels(rows, head, label)
+    check_widths(rows, later.names, head, label)
     return later
+
+
+def _warn_of_labels(rows: Rows, head: Head, label: str) -> None:
+    for cell in {one.cell: None for one in find_labels(rows, head).values() if one.label.force}:
+        warn(
+            f"{label}: a row labelled {cell!r} is taken as data, since a stream's sums cannot be "
+            "checked; if it is a summary, read the table from a file"
+        )
+
+
+class _Finder:
+    """Narrows a file's rows down to the data, and says what it leaves out."""
+
+    def __init__(self, lines: Rows, label: str, reading: Reading) -> None:
+        self._label, self._reading = label, reading
+        kept = lines[: len(lines) - (reading.skip_footer or 0)]
+        rows = without_rules(kept, reading)
+        self._rules = len(kept) - len(rows)
+        self._head = head = Head(rows[:1000], reading)
+        marks = head.marks()
+        is_doubtful = len(marks) == 2 or (not marks and rows.delimiter == ";")
+        usual_mark = None if is_doubtful else "," if marks == {","} else "."
+        self._layout = Layout(rows, None, [], usual_mark, head)
+
+    def take_header(self, comments: Rows) -> None:
+        head, layout, reading = self._head, self._layout, self._reading
+        rows, found = layout.rows, head.find_header()
+        if found is None and reading.header is not False:
+            found = head.first_data if reading.header else None
+        first = titles = found if found is not None else head.count_titles()
+        remark = commented_header(comments, head, first) if reading.header is not False else None
+        if remark and found is not None:
+            wanted = {*map(fold, reading.wanted)}
+            is_better = wanted & {*map(fold, remark[1])} and not head.is_wanted(found)
+            remark = remark if is_better else None
+        is_open = found is None and not remark and reading.header is None
+        if is_open and has_numbers_as_names(head, self._label):
+            found = titles = head.first_data
+        if has_table_above(head, titles):
+            raise self._two_tables(rows, titles)
+        if remark:
+            layout.header, layout.names = remark
+        elif found is None:
+            layout.names = [str(column + 1) for column in range(head.width)]
+            layout.notes.append(NO_HEADER)
+        else:
+            first = found + 1 + count_subheaders(head, found)
+            layout.header, layout.names = rows[found : found + 1], [*head.cells[found]]
+            for row in range(found + 1, first):
+                self._tell_of_subheader(row, first)
+            if has_row_names(layout.header, rows[first:], head):
+                layout.names.insert(0, "")
+                layout.notes.append("row names in the first column")
+        layout.rows = rows[first:]
+        if titles:
+            layout.notes.append(f"{counted(titles, 'line')} above the table")
+
+    def _tell_of_subheader(self, row: int, first_data: int) -> None:
+        head = self._head
+        self._layout.notes.append(f"{head.rows.place(row)} taken as part of the header")
+        if not any(is_plainly_subheader(head, at) for at in range(row, first_data)):
+            flags = (self._reading.flag("missing", word) for word in dict.fromkeys(head.words(row)))
+            warn(
+                f"{self._quote(head.rows, [row])} is taken as part of the header; if it is data "
+                f"without values, pass {' '.join(flags)}"
+            )
+
+    def take_body(self, comments: Rows, is_whole: bool) -> Layout:
+        head, layout, reading = self._head, self._layout, self._reading
+        top = layout.header.starts[0] if layout.header is not None else -1
+        comments = comments[comments.starts != top]
+        if reading.comment is None:
+            check_comments(comments[comments.starts > top], layout.rows, head, self._label)
+        if is_whole and reading.skip_footer is None:
+            layout.rows = layout.rows[: len(layout.rows) - count_notes(layout.rows, head)]
+        self._pass_interruptions()
+        if not is_whole:
+            _warn_of_labels(layout.rows, head, self._label)
+        elif len(layout.rows) > 1 and reading.role != "margins":
+            self._pass_summaries()
+        rows = layout.rows
+        below = self._below(rows, len(rows) - 1) if len(rows) else 0
+        remarks = check_widths(rows, layout.names, head, self._label)
+        for count, noun, words in (
+            (below, "line", "below the table"),
+            (self._rules, "rule", "passed over"),
+            (remarks, "remark", "after the last column"),
+            (len(comments), "line", "of comment"),
+        ):
+            layout.notes += [f"{counted(count, noun)} {words}"] * bool(count)
+        return layout
+
+    def _pass_interruptions(self) -> None:
+        layout = self._layout
+        header = layout.header.cells(0) if layout.header is not None else []
+        found = Interruptions(layout.rows, self._head, header)
+        if found.second_table is not None:
+            raise self._two_tables(layout.rows, found.second_table)
+        if found.repeats:
+            warn(
+                f"{self._quote(layout.rows, found.repeats)} is passed over, since the header comes "
+                "again; the rows above and below it are read as one table"
+            )
+            layout.notes.append(f"{counted(len(found.repeats), 'line')} of repeated header")
+        self._rules += len(found.rules)
+        self._drop([*found.rules, *found.repeats])
+
+    def _two_tables(self, rows: Rows, second: int) -> InputError:
+        flag, first = self._reading.flag, rows[:second]
+        later = Head(rows[second : second + 1000], replace(self._reading, skip=None))
+        is_title = len(later.cells[0]) < later.width
+        line = rows.line_number(second + is_title * (later.find_header() or 0))
+        last = second - 1 - count_notes(first, Head(first[:1000], self._reading))
+        return InputError(
+            f"{self._quote(rows, [second])} seems to begin a second table; to read that, pass "
+            f"{flag('skip', str(line - 1))}, or for the first, "
+            f"{flag('skip-footer', str(self._below(rows, last)))}"
+        )
+
+    def _pass_summaries(self) -> None:
+        layout, reading, rows = self._layout, self._reading, self._layout.rows
+        search = SummarySearch(rows, self._head, layout.usual_mark)
+        # The reader of a frequency table knows its counts, and checks their totals itself.
+        found = search.run(
+            reckons=reading.role != "frequencies", trusts_end=reading.skip_footer is None
+        )
+        tail = len(rows)
+        while tail - 1 in (found.doubtful if len(rows) - 1 in found.doubtful else found.clear):
+            tail -= 1
+        if reading.skip_footer is not None:
+            found.doubtful -= set(range(tail, len(rows)))
+            found.clear -= set(range(tail, len(rows)) if reading.skip_footer == 0 else ())
+        if reading.skip is not None and reading.skip_footer is not None:
+            self._warn_of_counted(found.clear, "--skip and --skip-footer mark out the data")
+            return
+        asked = {at for at, name in enumerate(layout.names) if self._head.is_asked_for(name)}
+        levels = found.clear & search.levels(asked)
+        self._warn_of_counted(levels, "the command names the column with that label")
+        chosen = {row for row, one in search.labels.items() if one.column in asked}
+        suspect = found.suspect - chosen
+        if reading.skip_footer is None or len(rows) - 1 not in suspect:
+            self._warn_of_counted(suspect, "its numbers do not bear that out")
+        if doubtful := sorted(row for row in found.doubtful if not self._is_filtered(row)):
+            below = reading.flag("skip-footer", str(self._below(rows, tail - 1)))
+            remedy = f"pass {below}" if doubtful[0] >= tail else self._filtering(doubtful)
+            raise InputError(
+                f"{self._quote(rows, doubtful)} could be data or a summary of other rows; if it "
+                f"is a summary, {remedy}, and if it is data, pass {self._keeping(doubtful, tail)}"
+            )
+        if clear := sorted(found.clear - levels):
+            warn(
+                f"{self._quote(rows, clear)} is taken as a total or other summary, and is neither "
+                f"counted nor updated; pass {self._keeping(clear, tail)} if it is data"
+            )
+            inside = sum(row < tail for row in clear)
+            layout.notes += [f"{counted(inside, 'summary row')} passed over"] * bool(inside)
+            self._drop(clear)
+
+    def _is_filtered(self, row: int) -> bool:
+        """Say whether every flag that chooses rows of this file names this one to leave it out."""
+        cells = zip(self._layout.names, self._layout.rows.cells(row), strict=False)
+        own, filters = {(fold(name), cell) for name, cell in cells}, self._reading.left_out
+        return bool(filters) and all(own & set(pairs) for _, pairs in filters)
+
+    def _filtering(self, which: list[int]) -> str:
+        """Advise flags that leave out these rows, if a column has cells that are theirs alone."""
+        rows, names, filters = self._layout.rows, self._layout.names, self._reading.left_out
+        for at, name in enumerate(names[:_LISTED_LINES] if filters else ()):
+            cells = dict.fromkeys(rows[np.array(which)].column(at))
+            is_usable = name and names.count(name) == 1 and not set(name) & set("<>!=")
+            is_own = sum(cell in cells for cell in rows.column(at)) == len(which)
+            if is_usable and is_own and len(cells) <= _LISTED_LINES:
+                each = ((flag, f"{name}!={cell}") for flag, _ in filters for cell in cells)
+                return f"pass {' '.join(map(shlex.join, each))}"
+        return "delete it"
+
+    def _warn_of_counted(self, which: Collection[int], reason: str) -> None:
+        if which:
+            warn(
+                f"{self._quote(self._layout.rows, sorted(which))} looks like a total or other "
+                f"summary, but is taken as data, since {reason}"
+            )
+
+    def _keeping(self, which: list[int], tail: int) -> str:
+        """Return the flags under which these rows are data. The last summaries begin at `tail`."""
+        layout, flag = self._layout, self._reading.flag
+        below = self._below(layout.rows, len(layout.rows) - 1)
+        footer = flag("skip-footer", str(below))
+        if which[0] >= tail and not below:
+            return footer
+        top = layout.header if layout.header is not None else layout.rows
+        return f"{flag('skip', str(top.line_number(0) - 1))} {footer}"
+
+    def _below(self, rows: Rows, row: int) -> int:
+        return rows.count_after(row, self._reading.comment)
+
+    def _drop(self, which: list[int]) -> None:
+        if which:
+            rows = self._layout.rows
+            self._layout.rows = rows[np.delete(np.arange(len(rows)), which)]
+
+    def _quote(self, rows: Rows, which: list[int]) -> str:
+        """Name and show the first of some rows, and say where the others are."""
+        others = ", ".join(str(rows.line_number(row)) for row in which[1:_LISTED_LINES])
+        more = f" and {len(which) - _LISTED_LINES:,} more" * (len(which) > _LISTED_LINES)
+        also = f" (with {rows.noun}{'s' * (len(which) > 2)} {others}{more})" * bool(others)
+        return f"{self._label}, {rows.quote(which[0])}{also}"
 
 
 def _apart(lines: Rows, label: str) -> tuple[Rows, Rows]:
@@ -111,142 +332,3 @@ def _check_lengths(text: bytes, label: str) -> None:
                 f"{LONGEST_LINE:,} bytes; is this a table with one row to a line?"
             )
         at = end + 1
-
-
-def _below_header(rows: Rows, comments: Rows, head: Head, label: str, reading: Reading) -> Layout:
-    marks = head.marks()
-    usual_mark = "," if marks == {","} else "."
-    doubtful = len(marks) == 2 or (not marks and rows.delimiter == ";")
-    layout = Layout(rows, None, [], None if doubtful else usual_mark)
-    found = head.find_header(label)
-    if found is None:
-        titles = 0
-        if reading.skip is None:
-            while titles < head.first_data and _is_title(head, titles):
-                titles += 1
-        layout.rows = rows[titles:]
-        if reading.header is None:
-            _take_commented_header(layout, comments, head.width)
-        if layout.header is None:
-            layout.names = [str(column + 1) for column in range(head.width)]
-            layout.notes.append("no header")
-    else:
-        titles, first = found, found + 1
-        while first < head.first_data and head.is_units(first):
-            layout.notes.append(f"line {rows.line_number(first)} taken as part of the header")
-            first += 1
-        layout.rows, layout.header = rows[first:], rows[found : found + 1]
-        layout.names = head.cells[found]
-        if len(layout.names) == head.width - 1 and _has_row_names(layout):
-            layout.names = ["", *layout.names]
-    if titles:
-        layout.notes.append(f"{counted(titles, 'line')} above the table")
-    return layout
-
-
-def _is_title(head: Head, row: int) -> bool:
-    return len(head.cells[row]) < head.width and CellKind.NUMBER not in head.kinds[row]
-
-
-def _has_row_names(layout: Layout) -> bool:
-    """Recognise R's ``write.table``, whose header leaves out the quoted names of the rows."""
-    rows = layout.rows[:100]
-    return layout.header is not None and all(
-        part.line(row).startswith('"') and part.cells(row)[-1] != ""
-        for part in (layout.header, rows)
-        for row in range(len(part))
-    )
-
-
-def _take_commented_header(layout: Layout, comments: Rows, width: int) -> None:
-    """Use the comment just above the data if it has a word for each column, as NumPy writes."""
-    above = comments[comments.starts < layout.rows.starts[0]][-1:]
-    if not len(above):
-        return
-    names = above.cells(0)
-    if len(names) > width and len(names[0]) == 1:
-        del names[0]
-    elif len(names[0]) > 1:
-        names[0] = names[0][1:].strip()
-    is_prose = width == 1 and " " in names[0]
-    if len(names) == width and not is_prose and CellKind.NUMBER not in map(kind_of, names):
-        layout.header, layout.names = above, names
-
-
-def _check_comments(comments: Rows, layout: Layout, label: str, reading: Reading) -> None:
-    """Refuse to pass over a line such as ``#17,4.5``, whose first cell may just begin with #."""
-    width = len(layout.names)
-    top = layout.header.starts[0] if layout.header is not None else -1
-    alike = comments[(comments.widths == -width) & (comments.starts > top)][:_CHECKED_COMMENTS]
-    for row in range(len(alike)):
-        first, *others = alike.cells(row)
-        if first[1:2].strip() and CellKind.NUMBER in map(kind_of, others):
-            raise InputError(
-                f"{label}, line {alike.line_number(row)}: {shown(alike.line(row))!r} could be a "
-                f"comment or a row of data; say which with {reading.flag('comment', '#')} or "
-                f"{reading.flag('comment', 'none')}"
-            )
-
-
-def _drop_footer(layout: Layout, label: str, reading: Reading) -> None:
-    rows = layout.rows
-    size = max(len(rows) - (reading.skip_footer or 0), 0)
-    while reading.skip_footer is None and size > 1:
-        if _is_total(rows[:size]):
-            warn(
-                f"{label}, line {rows.line_number(size - 1)}: {shown(rows.line(size - 1))!r} is "
-                f"taken as a total, and is neither counted nor updated; pass "
-                f"{reading.flag('skip-footer', '0')} if it is data"
-            )
-        elif not _is_note(rows, size - 1, len(layout.names)):
-            break
-        size -= 1
-    if size < len(rows):
-        layout.notes.append(f"{counted(len(rows) - size, 'line')} below the table")
-    layout.rows = rows[:size]
-
-
-def _is_note(rows: Rows, row: int, width: int) -> bool:
-    """Recognise a source line under a table of several columns, or the end of a code fence."""
-    cell = rows.cells(row)[0]
-    return rows.widths[row] == 1 and kind_of(cell) is CellKind.TEXT and (width > 1 or cell == "```")
-
-
-def _is_total(rows: Rows) -> bool:
-    """Say whether the last row is labelled as a total, with a word that no other row has."""
-    for column, cell in enumerate(rows.cells(len(rows) - 1)):
-        if _TOTAL.fullmatch(fold(cell).rstrip(":")):
-            return rows[-1000:].column(column).count(cell) == 1
-    return False
-
-
-def _check_widths(layout: Layout, label: str, reading: Reading) -> None:
-    rows, width = layout.rows, len(layout.names)
-    named = max((index + 1 for index, name in enumerate(layout.names) if name), default=width)
-
-    def describe(row: int) -> str:
-        return (
-            f"{label}, line {rows.line_number(row)}: {shown(rows.line(row))!r} has "
-            f"{counted(int(rows.widths[row]), 'field')} where the table has {width}"
-        )
-
-    advice = (
-        f"; put quotes round a cell that holds the delimiter, or set "
-        f"{reading.flag('delimiter', 'CHARACTER')} or {reading.flag('skip', 'LINES')}"
-    )
-    longer = np.flatnonzero(rows.widths > width)
-    for extra in np.unique(rows.widths[longer]).tolist():
-        alike = longer[rows.widths[longer] == extra]
-        firsts, lasts = rows[alike].spans(width, extra - width)
-        # Empty fields at the end are harmless only if they cannot be cells pushed to the right.
-        filled = (lasts > firsts).reshape(alike.size, -1).any(axis=1)
-        if filled.any() or 2 * longer.size < len(rows):
-            raise InputError(describe(int(alike[filled.argmax()])) + advice)
-    shorter = np.flatnonzero(rows.widths < named)
-    if shorter.size and rows.delimiter == " ":
-        raise InputError(f"{describe(int(shorter[0]))}; write NA in each empty cell")
-    if shorter.size:
-        others = f", and {shorter.size - 1:,} more rows are short" if shorter.size > 1 else ""
-        warn(f"{describe(int(shorter[0]))}{others}; the last cells are taken as missing")
-    if longer.size:
-        layout.names += [""] * (int(rows.widths.max()) - width)

@@ -1,5 +1,6 @@
 """Read a column of text as numbers, deciding its style from all of its cells."""
 
+import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -26,6 +27,7 @@ from fewmoves._files.text.rows import Rows
 from fewmoves._kernels.arrays import Floats, Mask
 
 _BLOCK = 1 << 17
+_FLAGGED = re.compile(r"(.*\d) ?([(\[]?[^\W\d_]{1,3}[)\]]?|[*#†‡]+)")
 _FORM = {".": POINT, ",": COMMA}
 _NAME = {".": "point", ",": "comma"}
 
@@ -57,12 +59,31 @@ def read_numbers(
     return NumberColumn(cells.settle(mark), cells.style(mark), bool(proofs))
 
 
+def glance_at_numbers(rows: Rows, column: int, reading: Reading, usual_mark: str | None) -> Floats:
+    """Read a column without ever refusing it. What is no number comes as NaN."""
+    cells = _Cells(rows, column, reading, None)
+    proved = [mark for mark in MARKS if cells.first_proof(mark) is not None]
+    return cells.settle(proved[0] if len(proved) == 1 else reading.decimal or usual_mark or ",")
+
+
+def flagged(cell: str) -> str | None:
+    """Say what is wrong with a cell such as ``42 p``, as statistics offices write them."""
+    found = _FLAGGED.fullmatch(cell)
+    if found is None or not numerals.is_number(found[1]):
+        return None
+    return (
+        f"has the flag or unit {found[2]!r} after its number; take the flags out of the cells, or "
+        "give them a column of their own"
+    )
+
+
 class _Cells:
     """The compiled loop reads the plain cells. Each distinct other one is read once, in Python."""
 
     def __init__(
-        self, rows: Rows, column: int, reading: Reading, where: Callable[[int], str]
+        self, rows: Rows, column: int, reading: Reading, where: Callable[[int], str] | None
     ) -> None:
+        """Without `where`, no cell is refused."""
         self._rows, self._column, self._reading, self._where = rows, column, reading, where
         self._values = np.empty(len(rows))
         self._forms = np.empty(len(rows), np.uint8)
@@ -77,10 +98,11 @@ class _Cells:
         block = slice(start, start + _BLOCK)
         text, forms = self._rows.text, self._forms[block]
         firsts, lasts = self._rows[block].spans(self._column)
-        plain = np.empty(int((lasts - firsts).sum()) + 2 * firsts.size, np.uint8)
-        size = copy_numbers(self._rows.codes, firsts, lasts, plain, forms, self._decimals[block])
-        self._values[block] = np.fromstring(plain[:size].tobytes(), sep=" ")
-        forms[np.isinf(self._values[block])] = OTHER
+        values, decimals = self._values[block], self._decimals[block]
+        plain = np.empty(int((lasts - firsts).sum()) + firsts.size, np.uint8)
+        if size := copy_numbers(self._rows.codes, firsts, lasts, values, plain, forms, decimals):
+            values[np.isnan(values)] = np.fromstring(plain[:size].tobytes(), sep=" ")
+        forms[np.isinf(values)] = OTHER
         others = np.flatnonzero(forms == OTHER)
         spans = zip(firsts[others].tolist(), lasts[others].tolist(), strict=True)
         for row, (first, last) in zip((others + start).tolist(), spans, strict=True):
@@ -94,21 +116,27 @@ class _Cells:
         if numerals.is_missing(cell) or cell.strip() in self._reading.missing:
             return
         self._numerals[cell] = {mark: numerals.read(cell, mark) for mark in MARKS}
-        if not any(self._numerals[cell].values()):
-            flag = self._reading.flag
-            remedy = f"correct it, or pass {flag('missing', shown(cell))} if it means no value"
-            if row == len(self._rows) - 1:
-                remedy += f", or {flag('skip-footer', '1')} if the row is not data"
-            elif row == 0:
-                remedy += f", or {flag('skip', 'LINES')} to say where the header is"
-            raise MixedCells(f"{self._quote(row)} is not a number; {remedy}")
+        if self._where is None or any(self._numerals[cell].values()):
+            return
+        if fault := flagged(cell):
+            raise MixedCells(f"{self._quote(row)} is not a number: it {fault}")
+        flag = self._reading.flag
+        remedy = f"correct it, or pass {flag('missing', cell)} if it means no value"
+        if row == len(self._rows) - 1:
+            below = str(self._rows.count_after(row, self._reading.comment) + 1)
+            remedy += f", or {flag('skip-footer', below)} if the row is not data"
+        elif row == 0 and all(map(str.isdigit, self._reading.wanted)):
+            lines = str(self._rows.line_number(row) - 1)
+            remedy += f", or {flag('skip', lines)} if this row is the header"
+        raise MixedCells(f"{self._quote(row)} is not a number; {remedy}")
 
     def _having(self, form: int, without: int = 0) -> Mask:
         having: Mask = self._forms & (form | without) == form
         return having
 
     def _quote(self, row: int) -> str:
-        return f"{self._where(row)}: {shown(self._rows[row : row + 1].column(self._column)[0])!r}"
+        cell = self._rows[row : row + 1].column(self._column)[0]
+        return f"{self._where(row) if self._where else ''}: {shown(cell)!r}"
 
     def _first(
         self, plain: Mask, test: Callable[[Numeral | None, Numeral | None], bool]
@@ -163,7 +191,7 @@ class _Cells:
         self._decimals[thousands] = 0
         for cell, rows in self._others.items():
             numeral = self._numerals.get(cell, {}).get(mark) or Numeral(np.nan)
-            if not numeral.exact:
+            if self._where and not numeral.exact:
                 raise InputError(
                     f"{self._quote(rows[0])} cannot be held exactly in a 64-bit float; "
                     "subtract an offset or change the unit"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fewmoves._files.text.row_kernels import Bytes
-from fewmoves._kernels.arrays import Ints
+from fewmoves._kernels.arrays import Floats, Ints
 from fewmoves._kernels.jit import kernel
 
 POINT = 1
@@ -24,13 +24,21 @@ _LOWER_CASE = 32
 
 @kernel
 def copy_numbers(
-    text: Bytes, firsts: Ints, lasts: Ints, plain: Bytes, forms: Bytes, decimals: Bytes
+    text: Bytes,
+    firsts: Ints,
+    lasts: Ints,
+    values: Floats,
+    plain: Bytes,
+    forms: Bytes,
+    decimals: Bytes,
 ) -> int:
-    """Copy each cell into `plain` as a float literal and a space, and return the bytes written.
+    """Put each short number in `values`, and copy the others into `plain` for Python to read.
 
-    Either mark is copied as a point. `forms` gets the flags above, and `decimals` the digits after
-    the mark. An `EMPTY` or `OTHER` cell is copied as 0, so there is one literal for every cell.
-    `plain` must hold the cells' bytes and two more for each.
+    A float holds 15 digits and their power of ten exactly, so their quotient is rounded correctly.
+    A longer number, or one with an exponent, gets NaN and is copied as a literal and a space, and
+    the bytes written are returned. Either mark is read as a point. `forms` gets the flags above,
+    and `decimals` the digits after the mark. An `EMPTY` or `OTHER` cell gets 0. `plain` must hold
+    the cells' bytes and one more for each.
     """
     filled = 0
     for cell in range(firsts.size):
@@ -38,8 +46,9 @@ def copy_numbers(
         at = first
         if at < last and (text[at] == _MINUS or text[at] == _PLUS):
             at += 1
-        lead = at
+        lead, digits, scale = at, 0.0, 1.0
         while at < last and _ZERO <= text[at] <= _NINE:
+            digits = 10 * digits + (float(text[at]) - _ZERO)
             at += 1
         whole = at - lead
         form = fraction = 0
@@ -47,6 +56,7 @@ def copy_numbers(
             form = POINT if text[at] == _POINT else COMMA
             at += 1
             while at < last and _ZERO <= text[at] <= _NINE:
+                digits, scale = 10 * digits + (float(text[at]) - _ZERO), 10 * scale
                 at += 1
                 fraction += 1
             if whole == 0:
@@ -63,14 +73,16 @@ def copy_numbers(
         if at < last or whole + fraction == 0 or (form == 0 and whole > 15):
             form = EMPTY if first == last else OTHER
             fraction = 0
-            plain[filled] = _ZERO
-            filled += 1
+            values[cell] = 0.0
+        elif whole + fraction <= 15 and not form & EXPONENT:
+            values[cell] = -digits / scale if text[first] == _MINUS else digits / scale
         else:
+            values[cell] = np.nan
             for at in range(first, last):
                 plain[filled] = np.uint8(_POINT) if text[at] == _COMMA else text[at]
                 filled += 1
-        plain[filled] = _SPACE
-        filled += 1
+            plain[filled] = _SPACE
+            filled += 1
         forms[cell] = form
         decimals[cell] = min(fraction, 255)
     return filled

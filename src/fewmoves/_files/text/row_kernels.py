@@ -13,6 +13,8 @@ from fewmoves._kernels.jit import kernel
 Bytes = NDArray[np.uint8]
 
 _TAB, _LF, _CR, _SPACE, _QUOTE = 9, 10, 13, 32, 34
+_PADDING = sum(1 << byte for byte in b"\0\t\v\f\x1a ")
+"""A bit for each byte that may stand round a cell. Some programs end a file with NULs or Ctrl-Z."""
 
 
 @kernel
@@ -22,7 +24,7 @@ def next_field(text: Bytes, at: int, stop: int, delimiter: int) -> tuple[int, in
     That is a delimiter, a line end or `stop`. It is -1 for a quote that is never closed, or that
     runs over a line end and closes in mid-field: such a quote would swallow rows.
     """
-    while at < stop and text[at] <= _SPACE and text[at] != _LF and text[at] != _CR:
+    while at < stop and text[at] <= _SPACE and _PADDING >> text[at] & 1:
         if text[at] == delimiter and delimiter != _SPACE:
             break
         at += 1
@@ -49,6 +51,8 @@ def next_field(text: Bytes, at: int, stop: int, delimiter: int) -> tuple[int, in
             last = at + 1
         elif byte in (_LF, _CR) or (byte == _TAB and delimiter == _SPACE):
             break
+        elif not _PADDING >> byte & 1:
+            last = at + 1
         at += 1
     if spans_lines and last > closed:
         return first, first, -1

@@ -156,9 +156,13 @@ class Splicer:
         # The best weights are level over long stretches, so few of them differ.
         spell = functools.lru_cache(_REMEMBERED)(Style(mark=self._mark, unsettled=True).spell)
         known_tail = functools.lru_cache(_REMEMBERED)(tail)
-        rows = zip(
-            map(int, self._rows.ends), map(int, self._rows.widths), map(float, values), strict=True
-        )
+        ends, longer = self._rows.ends.copy(), self._rows.widths > self._width
+        if longer.any():  # A remark has to stay after the last column.
+            ends[longer] = [
+                last + self._rows.is_quoted(first, last)
+                for first, last in zip(*self._rows[longer].spans(self._width - 1), strict=True)
+            ]
+        rows = zip(map(int, ends), map(int, self._rows.widths), map(float, values), strict=True)
         for row, (end, width, value) in enumerate(rows, start=1):
             cell = spell(value)
             yield Splice(end, end, known_tail(width, cell), Change(row, name, "", cell))

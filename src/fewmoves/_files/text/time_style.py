@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 
+from fewmoves._containers.codings.times import SECOND, tick_length
 from fewmoves._files.text.notations import MONTHS, WEEKDAYS
 from fewmoves._files.text.parsed_times import ParsedTimes
 from fewmoves._kernels.arrays import Array
@@ -33,16 +34,15 @@ class TimeStyle:
         parsed, known = self._parsed, self._parsed.values[self._order]
         after = np.searchsorted(known, values).clip(max=known.size - 1)
         before = (after - 1).clip(min=0)
-        nearest = self._order[
-            np.where(values - known[before] < known[after] - values, before, after)
-        ]
-        whole = values.astype(f"{values.dtype.kind}8[s]")
-        fractions = (values.astype(np.result_type(values, whole)) - whole).astype("m8[ns]")
+        # In floats, since two dates can lie further apart than their unit can count.
+        ends = np.stack([known[before], values, known[after]]).astype(np.int64).astype(np.float64)
+        nearest = self._order[np.where(np.less(*np.diff(ends, axis=0)), before, after)]
+        unit = np.result_type(values, np.dtype(f"{values.dtype.kind}8[s]"))
+        length = tick_length(unit) * _SECOND
         return [
-            self._spell(seconds * _SECOND + fraction, parsed.matches[shape], offset)
-            for seconds, fraction, shape, offset in zip(
-                whole.astype(np.int64).tolist(),
-                fractions.astype(np.int64).tolist(),
+            self._spell(ticks * length // SECOND, parsed.matches[shape], zone)
+            for ticks, shape, zone in zip(
+                values.astype(unit).astype(np.int64).tolist(),
                 parsed.shapes[nearest].tolist(),
                 parsed.fields["z"][nearest].tolist(),
                 strict=True,

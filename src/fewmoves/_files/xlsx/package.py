@@ -13,6 +13,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from fewmoves._errors import InputError
+from fewmoves._files.sheets import check_unpacked
 
 PREFIX = r"(?:[\w.-]+:)?"
 """Matches the namespace prefix that some programs put on every tag."""
@@ -68,20 +69,12 @@ def link_id(element: Element) -> str | None:
 
 
 class Package:
-    def __init__(self, raw: bytes, label: str, largest: int) -> None:
-        """`largest` is the most bytes that the archive may unpack to."""
+    def __init__(self, raw: bytes, label: str) -> None:
         self.label, self._archive = label, zipfile.ZipFile(io.BytesIO(raw))
         self.parts = self._archive.namelist()
         self._by_fold = {unquote(part).casefold(): part for part in self.parts}
-        unpacked = sum(member.file_size for member in self._archive.infolist())
-        if unpacked > largest:
-            raise InputError(
-                f"{label} unpacks to {unpacked >> 20:,} MiB, past the limit of "
-                f"{largest >> 20} MiB for a workbook; save the sheet as CSV"
-            )
+        check_unpacked(self._archive, label)
         self.main = next(iter(self.linked("", "officeDocument")), "")
-        if self.main.endswith(".bin"):
-            raise InputError(f"{label} is a binary workbook (.xlsb); save it as .xlsx or CSV")
         if not self.main or tag_of(book := self.tree(self.main)) != "workbook":
             raise InputError(
                 f"{label} is a zip archive but no .xlsx workbook; unpack or convert it"

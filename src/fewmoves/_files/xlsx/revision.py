@@ -188,12 +188,14 @@ class Revision:
     def _check_measured(self, edits: Edits, kept: Iterable[Formula], stale: set[Formula]) -> None:
         """The distance was found from stored results, so it holds only if those do."""
         first, last = self._lines[0], self._lines[-1]
+        passed_over = self._sheet.values.keys() - set(self._lines)
         inside = [
             one
             for one in kept
             if one.area.sheet == self._sheet.key
             and one.area.bottom >= first
             and (one.area.top <= last or self._is_waiting(one))
+            and not (one.area.top == one.area.bottom and one.area.top in passed_over)
         ]
         for column, name in self._measured.items():
             formulas = [one for one in inside if one.area.left <= column <= one.area.right]

@@ -7,12 +7,13 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from fewmoves._errors import InputError
+from fewmoves._files.sheets import check_cells
 from fewmoves._files.xlsx.areas import LAST_COLUMN, LAST_ROW, Area, address, area_of, column_of
 from fewmoves._files.xlsx.package import Package, Tab, tag_of
 from fewmoves._files.xlsx.values import CellCodec
 
-MOST_CELLS = 5_000_000
+_FAR = 256
+"""A blank so many columns past a row's last value only carries a format."""
 
 _NAMESPACES = {
     f"{{{name}}}row": f"{{{name}}}"
@@ -69,14 +70,7 @@ class Sheet:
                 raise ValueError(f"sheet {self.title!r} has row {number} twice")
             self.values[number] = values
             width, bottom = max(width, len(values)), max(bottom, number)
-            self._check_size(width * bottom)
-
-    def _check_size(self, cells: int) -> None:
-        if cells > MOST_CELLS:
-            raise InputError(
-                f"{self._package.label} spans more than the limit of {MOST_CELLS:,} cells on a "
-                "sheet; save it as CSV"
-            )
+            check_cells(width * bottom, self._package.label)
 
     def value(self, row: int, column: int) -> object:
         values = self.values.get(row, ())
@@ -91,7 +85,8 @@ class Sheet:
             if column > LAST_COLUMN:
                 raise ValueError(f"sheet {self.title!r} has a cell {address(number, column)}")
             value = self._codec.read(cell, namespace)
-            if value is not None:
+            is_stray = column > len(values) + _FAR and isinstance(value, str) and value.isspace()
+            if value is not None and not is_stray:
                 values += [None] * (column + 1 - len(values))
                 values[column] = value
             if (formula := cell.find(namespace + "f")) is not None:
@@ -103,7 +98,7 @@ class Sheet:
         kind = formula.get("t")
         if kind in ("array", "dataTable") and (ref := formula.get("ref")):
             area = area_of(ref, self.key)
-            self._check_size(area.size)
+            check_cells(area.size, self._package.label)
         text = None if kind == "dataTable" else formula.text or ""
         group = formula.get("si") if kind == "shared" else None
         if text != "" or group is not None:  # The rest of a spill may have empty elements.

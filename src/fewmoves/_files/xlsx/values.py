@@ -14,6 +14,7 @@ from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel, from_I
 from fewmoves._errors import InputError, warn
 from fewmoves._files.file_table import Cells
 from fewmoves._files.names import shown
+from fewmoves._files.text.grid import CellError
 from fewmoves._files.xlsx.package import Package, tag_of
 from fewmoves._files.xlsx.styles import Meaning, Styles
 
@@ -23,10 +24,6 @@ _TO_ESCAPE = re.compile(
     "[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})"
 )
 _Temporal = datetime.date | datetime.time | datetime.timedelta
-
-
-class CellError(str):
-    """An error such as ``#DIV/0!``, as opposed to text that reads the same."""
 
 
 class CellCodec:

@@ -51,8 +51,7 @@ class Constraint(ABC):
 
     def size_after(self, edit: Edit) -> int:
         """Return how many values count once `edit` is made, which a test's threshold depends on."""
-        leaving, arriving = (int(np.count_nonzero(~np.isnan(x))) for x in (edit.old, edit.new))
-        return self.column.count - leaving + arriving
+        return self.column.count - edit.leaving + int(np.count_nonzero(~np.isnan(edit.new)))
 
     def band_for(self, test: Test, tails: bool) -> Band:
         """Return the band that stands for passing `test`."""

@@ -1,21 +1,21 @@
 """The constraint on an ordered column: its cdf stays within a band round the target's."""
 
 from functools import cached_property
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
 from fewmoves._containers.codings.numbers import Numbers
 from fewmoves._containers.column import Edit
 from fewmoves._kernels.arrays import Floats, Ints
-from fewmoves._kernels.ordering import order
-from fewmoves._kernels.sums import running_shares
 from fewmoves._problem.advice import advise_on_input
 from fewmoves._problem.constraints.constraint import Constraint
 from fewmoves._problem.goal import Band, Test
 from fewmoves._problem.wish import Wish
 from fewmoves._ranks.binned_source import source_for
-from fewmoves._ranks.profile import Profile, Source
+from fewmoves._ranks.profile import Profile, Weighable
+from fewmoves._ranks.quotas import Quotas
+from fewmoves._ranks.range_edit import Ratios
 from fewmoves._ranks.sorted_source import SortedSource
 from fewmoves._targets import Summary
 
@@ -28,6 +28,7 @@ class Kolmogorov(Constraint):
         self.law, self.reference_size = wish.law, wish.law.reference_size
         # Not cached properties, which in Python 3.11 would make the columns' threads take turns.
         self._ranking: tuple[Ints, Floats] | None = None
+        self._plain: SortedSource | None = None
         self._profile: Profile | None = None
 
     @classmethod
@@ -37,29 +38,30 @@ class Kolmogorov(Constraint):
     def ranking(self) -> tuple[Ints, Floats]:
         """Return the rows that have a value, by ascending value, and those values."""
         if self._ranking is None:
-            indices, ascending = order(self.column.values)
-            self._ranking = self.column.rows(indices), ascending
+            self._ranking = self.column.rows(self.plain.indices), self.plain.ascending
         return self._ranking
 
-    def profile(self, *, once: bool = False, tol: float | None = None) -> Profile:
+    @property
+    def plain(self) -> SortedSource:
+        """The source that sorts the whole column."""
+        if self._plain is None:
+            self._plain = SortedSource(self.column.values)
+        return self._plain
+
+    def profile(self, tol: float | None = None) -> Profile:
         """Return the column's profile. The first call decides where its knots come from.
 
-        `once` promises that it will only be measured, and perhaps planned for at the one `tol`
-        and its own size. Then a large column is counted into bins, and not sorted.
+        A large column that has not been sorted is counted into bins, fine enough for `tol`.
+        None are for 0, so that gives the sorted source.
         """
         if self._profile is None:
-            self._profile = Profile(self._source(once, tol), self.law)
+            if self.column.is_partitioned:
+                from fewmoves._ranks.dask_source import profile_of_lazy
+
+                self._profile = profile_of_lazy(self.column, self.law)  # type: ignore[arg-type]
+            else:
+                self._profile = Profile(source_for(self.column.values, tol, self.plain), self.law)
         return self._profile
-
-    def _source(self, once: bool, tol: float | None) -> Source:
-        if self.column.is_partitioned:
-            from fewmoves._ranks.dask_source import DaskSource
-
-            return DaskSource(self.column)  # type: ignore[arg-type]
-        values = self.column.values
-        if self._ranking is not None:
-            return SortedSource(values, self._ranking[1])
-        return source_for(values, tol) if once else SortedSource(values)
 
     @cached_property
     def masses(self) -> tuple[Floats, Floats]:
@@ -84,13 +86,17 @@ class Kolmogorov(Constraint):
         return left.repeat(ties), right.repeat(ties)
 
     def distance(self, edit: Edit) -> float:
+        if isinstance(edit, Quotas):
+            return edit.distance
+        if isinstance(edit, Ratios):
+            return self.profile().distance(shares=edit.shares)
         new = np.sort(edit.new)
         new = new[: new.searchsorted(np.nan)]  # Missing cells may be appended too.
-        return self.profile(once=True).distance(np.sort(edit.old), new)
+        return self.profile().distance(np.sort(edit.old), new)
 
     def weighted_distance(self, weights: Floats) -> float:
-        shares = running_shares(weights[self.ranking()[0]])
-        return self.profile().distance(shares=shares)
+        source = cast(Weighable, self.profile().source)
+        return self.profile().distance(shares=source.weigh(self.column.select(weights)))
 
     def band_for(self, test: Test, tails: bool) -> Band:
         return Band.for_ks(test, self.reference_size, tails)

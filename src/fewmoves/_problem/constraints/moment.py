@@ -41,8 +41,6 @@ class Moment(Constraint):
             return []
         if summary.mean is None if summary else wish.smd is None:
             return []
-        if column.is_partitioned:
-            raise InputError("a mean needs the sample in memory; call its compute() first")
         mean, sd = moments_of(wish.law.target)
         if not (math.isfinite(sum(column.extent)) and (summary or math.isfinite(mean + sd))):
             raise InputError(
@@ -50,7 +48,7 @@ class Moment(Constraint):
                 "target has no finite variance"
             )
         if not sd > 0:  # Unstated or zero, so the scale is the sample's.
-            sd = float(column.values.std()) or 1.0
+            sd = column.moments()[1] or 1.0
         return [
             cls(wish, mean, sd, power) for power in (1, 2)[: 2 if summary and summary.sd else 1]
         ]
@@ -63,6 +61,10 @@ class Moment(Constraint):
         return abs(mean_score if self._power == 1 else math.sqrt(max(mean_score, 0.0)) - 1)
 
     def distance(self, edit: Edit) -> float:
+        if self.column.is_partitioned:  # It is only ever measured.
+            mean, sd = self.column.moments()
+            spread = (sd / self._sd) ** 2 if self._power == 2 else 0.0
+            return self.distance_at(float(self._scored(np.array(mean))) + spread)
         scores = np.append(np.delete(self.scores, edit.rows), self._scored(edit.new))
         scores = scores[~np.isnan(scores)]
         return self.distance_at(float(scores.mean())) if scores.size else math.inf

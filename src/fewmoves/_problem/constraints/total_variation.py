@@ -2,20 +2,23 @@
 
 import bisect
 from collections.abc import Hashable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from fewmoves._containers.adapters import column_adapter
 from fewmoves._containers.codings.levels import Levels
-from fewmoves._containers.column import Column, Edit
+from fewmoves._containers.column import Edit
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats, Ints
 from fewmoves._kernels.misfit import Yardstick
 from fewmoves._problem.advice import advise_on_levels
+from fewmoves._problem.constraints.census import census_of, count_complete, levels_in, numbered
 from fewmoves._problem.constraints.constraint import Constraint
 from fewmoves._problem.goal import Band, Test
 from fewmoves._problem.wish import Wish
+from fewmoves._ranks.quotas import Quotas
+from fewmoves._ranks.range_edit import Key, RangeEdit, Ratios
 from fewmoves._targets import Categories
 from fewmoves._targets.reference import Observed
 from fewmoves._targets.significance import chi_square_pvalue
@@ -25,7 +28,7 @@ class Shares(Constraint):
     """Half the sum of the gaps between the shares of numbered levels and the target's."""
 
     ids: Ints
-    """The level of each row, or -1 where it does not count."""
+    """The level of each row, or -1 where it does not count. A lazy column has only `counts`."""
     shares: Floats
     """The target's share of each level."""
     levels: Sequence[Hashable]
@@ -44,7 +47,10 @@ class Shares(Constraint):
         raise NotImplementedError
 
     def counts_after(self, edit: Edit) -> Ints:
-        return self.counts - self.tally(self.ids[edit.rows]) + self.tally(self.ids_of(edit.new))
+        if isinstance(edit, Quotas):
+            return self.counts - self._by_level(edit, edit.quotas).astype(np.int64)
+        ids = self.ids_of(edit.old) if self.column.is_partitioned else self.ids[edit.rows]
+        return self.counts - self.tally(ids) + self.tally(self.ids_of(edit.new))
 
     def size_after(self, edit: Edit) -> int:
         return int(self.counts_after(edit).sum())
@@ -55,7 +61,15 @@ class Shares(Constraint):
         return float(np.abs(counts / total - self.shares).sum() / 2) if total else 1.0
 
     def distance(self, edit: Edit) -> float:
+        if isinstance(edit, Ratios):
+            return self.variation(self._by_level(edit, edit.counts * edit.heights))
         return self.variation(self.counts_after(edit))
+
+    def _by_level(self, edit: RangeEdit, amounts: Floats | Ints) -> Floats:
+        """Given an amount for each level that `edit` has a range for, return one for all."""
+        totals = np.zeros(self.shares.size)
+        totals[edit.ends[:, 0].astype(np.int64)] = amounts
+        return totals
 
     def weighted_counts(self, weights: Floats) -> Floats:
         # Wider than float64 where the machine allows, as a plain sum of many weights drifts.
@@ -75,8 +89,6 @@ class TotalVariation(Shares):
 
     def __init__(self, wish: Wish) -> None:
         super().__init__(wish)
-        if wish.column.is_partitioned:
-            raise InputError("categories need the sample in memory; call its compute() first")
         weights: Floats | None
         if isinstance(wish.target, Categories):
             stated = _stated(wish, wish.target)
@@ -85,10 +97,16 @@ class TotalVariation(Shares):
             stated, weights = [one.floats for one in wish.observed], wish.observed[0].weights
         else:
             raise wish.not_levels()
-        own = [column.floats for column in wish.columns]
-        self.codes, ids = _numbered(list(map(np.append, own, stated)), wish.columns)
-        self.ids, theirs = ids[: wish.column.size].copy(), ids[wish.column.size :]
-        if self.ids.max() < 0 or theirs.max() < 0:
+        census = census_of(wish.columns) if wish.column.is_partitioned else None
+        own = list(census.codes) if census else [column.floats for column in wish.columns]
+        codings = [column.coding for column in wish.columns]
+        self.codes, ids = numbered(list(map(np.append, own, stated)), codings)
+        ours, theirs = ids[: own[0].size].copy(), ids[own[0].size :]
+        if census:
+            self.counts = np.bincount(ours, census.counts, self.codes.shape[1]).astype(np.int64)
+        else:
+            self.ids = ours
+        if ours.max(initial=-1) < 0 or theirs.max() < 0:
             raise InputError(f"{self.label}, or the reference, has no row without a missing cell")
         present = Observed(np.where(theirs < 0, np.nan, theirs), weights).present()
         masses = np.bincount(theirs[theirs >= 0], present.weights, self.codes.shape[1])
@@ -109,6 +127,11 @@ class TotalVariation(Shares):
         """An entry that is missing, or in neither the sample nor the target, gets -1."""
         places = self.codes[0].searchsorted(floats).clip(max=self.shares.size - 1)
         return np.where(self.codes[0][places] == floats, places, -1)
+
+    def ranges(self, levels: Ints) -> tuple[Key, Floats, Ints]:
+        """For a lazy column, return the rows' key, and the ends and counts of those `levels`."""
+        key = partial(levels_in, [column.name for column in self.wish.columns], self.codes)
+        return key, levels.repeat(2).reshape(-1, 2).astype(np.float64), self.counts[levels]
 
     def band_for(self, test: Test, tails: bool) -> Band:
         return Band(level=test.level)
@@ -157,10 +180,12 @@ class MissingShare(Shares):
 
     def __init__(self, wish: Wish) -> None:
         super().__init__(wish)
-        if wish.column.is_partitioned:
-            raise InputError("nan_policy='match' needs the sample in memory; call its compute()")
         self.label = f"the missing cells of {wish.label}"
-        self.ids = np.any([np.isnan(one.floats) for one in wish.columns], axis=0).astype(np.int64)
+        if (column := wish.column).is_partitioned:
+            present = count_complete(wish.columns)
+            self.counts = np.array([present, column.size - present])
+        else:
+            self.ids = np.any([np.isnan(one.floats) for one in wish.columns], 0).astype(np.int64)
         self.shares = np.array([1 - (missing := wish.missing), missing])
         self.reference_size = wish.observed[0].size if wish.observed else None
 
@@ -175,7 +200,7 @@ class MissingShare(Shares):
         return np.isnan(floats).astype(np.int64)
 
     def describe(self) -> str:
-        own, wanted = 100 * self.counts[1] / self.ids.size, 100 * self.shares[1]
+        own, wanted = 100 * self.counts[1] / self.column.size, 100 * self.shares[1]
         return f"{own:.3g}% of the cells are missing, against {wanted:.3g}% in the target"
 
 
@@ -191,24 +216,3 @@ def _stated(wish: Wish, categories: Categories) -> list[Floats]:
         else column.coding.encode(column_adapter(part, "the target"), "the target's levels")
         for column, part in zip(wish.columns, parts, strict=True)
     ]
-
-
-def _numbered(parts: list[Floats], columns: Sequence[Column]) -> tuple[Floats, Ints]:
-    """Return the distinct complete rows of `parts`, by column, and the number of each row or -1."""
-    complete = ~np.isnan(parts[0] if len(parts) == 1 else np.sum(np.abs(parts), axis=0))
-    codes, ids = np.empty((0, 1)), np.zeros(int(complete.sum()), np.int64)
-    for part, column in zip(parts, columns, strict=True):
-        if isinstance(column.coding, Levels):  # Its codes are small whole numbers: no sorting.
-            atoms, own = np.arange(len(column.coding.levels), dtype=float), part[complete]
-        else:
-            atoms, own = np.unique(part[complete], return_inverse=True)
-        pairs = ids * atoms.size + own.astype(np.int64)
-        if codes.shape[1] * atoms.size <= max(pairs.size, atoms.size):
-            seen = np.bincount(pairs, minlength=1) > 0
-            distinct, ids = np.flatnonzero(seen), (seen.cumsum() - 1)[pairs]
-        else:
-            distinct, ids = np.unique(pairs, return_inverse=True)
-        codes = np.vstack([codes[:, distinct // atoms.size], atoms[distinct % atoms.size]])
-    numbers = np.full(complete.size, -1)
-    numbers[complete] = ids
-    return codes, numbers

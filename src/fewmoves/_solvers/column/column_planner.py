@@ -15,7 +15,6 @@ from fewmoves._problem.goal import Band, Bands, Budget, Test, least_tolerance, o
 from fewmoves._problem.problem import Problem
 from fewmoves._problem.solution import Plan, Solution
 from fewmoves._solvers.planner import Planner
-from fewmoves._solvers.solver import needs_memory
 
 Counter = Callable[[Band], int | None]
 
@@ -40,7 +39,7 @@ class ColumnPlanner(Planner):
         main, *sides = problem.constraints
         if not isinstance(main, cls.kind) or not all(isinstance(s, MissingShare) for s in sides):
             return "no solver takes this mix of columns and options"
-        return needs_memory(problem)
+        return None
 
     @abstractmethod
     def counter(self, most: int | None = None) -> Counter:
@@ -76,7 +75,7 @@ class ColumnPlanner(Planner):
     ) -> Solution | None:
         if (plan := self.plan(bands[0], rng, most)) is None:
             return None
-        moves = max(plan.rows.size, plan.new.size)
+        moves = plan.lazy.leaving if plan.lazy else max(plan.rows.size, plan.new.size)
         return Solution(self.with_sides(plan, bands[0]), moves, plan.lower_bound)
 
     def with_sides(self, plan: Plan, band: Band) -> tuple[Plan, ...]:

@@ -80,26 +80,41 @@ class Resizer(ColumnPlanner):
             found = self.rows_to_move(search, band, scrutiny=scrutiny)
             if found is None or (most is not None and found[0] > most):
                 break
-            plans = (
-                self.plan_for(found[0], n, band, rng) for n in self._splits(search, *found, band)
-            )
-            if (cost := self._problem.cost) is not None:
-                return min(filter(None, plans), key=lambda plan: cost[plan.rows].sum())
-            if plan := next(filter(None, plans), None):
+            if plan := self.plan_rows(search, found, band, rng):
                 return plan
         return None
 
-    def _splits(self, search: Sizes, rows: int, values: int, band: Band) -> list[int]:
-        """Return how many of `rows` could be values, given that `values` can: the middle first."""
+    def plan_rows(
+        self, search: Sizes, found: tuple[int, int], band: Band, rng: np.random.Generator
+    ) -> Plan | None:
+        """Plan for what `rows_to_move` found. Return None if floats cannot hold the values."""
+        splits = self._splits(search, *found, band, rng)
+        plans = filter(None, (self._plan_for(found[0], values, band, rng) for values in splits))
+        if (cost := self._problem.cost) is None:
+            return next(plans, None)
+        return min(plans, key=lambda plan: cost[plan.rows].sum(), default=None)
+
+    def _splits(
+        self, search: Sizes, rows: int, values: int, band: Band, rng: np.random.Generator
+    ) -> list[int]:
+        """Return how many of `rows` could be values, given that `values` can.
+
+        Those come first that leave the share of missing cells closest to the target's.
+        """
         if self._gaps is None:
             return [values]
+        step = -1 if self.action == "remove" else 1
+        due = (self._column.size + step * rows) * self._gaps.shares[0]
+        ideal = step * (due - self._gaps.counts[0]) + rng.uniform(-1e-6, 1e-6)
         most = int(self._values_among(np.array([rows]), band)[1][0])
-        tried = {*np.linspace(values, most, _MOST_SPLITS).round().astype(int).tolist()}
+        spread = np.append(np.linspace(values, most, _MOST_SPLITS), [ideal - 0.5, ideal + 0.5])
+        tried = {*spread.clip(values, most).round().astype(int).tolist()}
         tried = {count for count in tried if search.moves(band, count) == count}
-        return sorted(tried, key=lambda count: abs(2 * count - values - most))
+        return sorted(tried, key=lambda count: abs(count - ideal))
 
-    def plan_for(self, rows: int, values: int, band: Band, rng: np.random.Generator) -> Plan | None:
-        """Plan for what `rows_to_move` found. Return None if floats cannot hold the values."""
+    def _plan_for(
+        self, rows: int, values: int, band: Band, rng: np.random.Generator
+    ) -> Plan | None:
         plan = self._plan_values(values, band, rng)
         if plan is None or rows == values:
             return plan

@@ -12,7 +12,7 @@ A column is `slots`, with the first and last slot of each sorted value, `state` 
 import numpy as np
 from numpy.typing import NDArray
 
-from fewmoves._kernels.arrays import Ints
+from fewmoves._kernels.arrays import Ints, Mask
 from fewmoves._kernels.jit import kernel
 
 States = NDArray[np.uint8]
@@ -82,9 +82,8 @@ def plant(slots: Numbers, state: States, tree: Ints) -> None:
 
 
 @kernel
-def set_state(slots: Numbers, state: States, tree: Ints, p: int, new: int) -> None:
-    """Take value `p` out or put it back, and keep `tree` true."""
-    state[p] = new
+def refresh(slots: Numbers, state: States, tree: Ints, p: int) -> None:
+    """Make `tree` true again, once value `p` has been taken out or put back."""
     _fill_leaf(slots, state, tree, p // BLOCK)
     node = (tree.shape[0] // 2 + p // BLOCK) // 2
     while node:
@@ -99,7 +98,7 @@ def block_crowding(slots: Numbers, state: States, tree: Ints, block: int, scratc
     depth = 0
     while leaf >> depth > 1:
         depth += 1
-    free, back = 0, _FAR
+    free, back = -leaf, _FAR + leaf  # Beyond every slot. Constants would compile the calls twice.
     for level in range(depth - 1, -1, -1):
         node = leaf >> level
         if node & 1:
@@ -121,12 +120,19 @@ def block_crowding(slots: Numbers, state: States, tree: Ints, block: int, scratc
 
 
 @kernel
-def mark_crowded(slots: Numbers, state: States, tree: Ints) -> None:
-    """Mark each value that is not out and lies in an overfull stretch."""
-    scratch = np.empty(BLOCK, np.int64)
-    bits = 0
-    for p in range(state.size):
-        if p % BLOCK == 0:
-            bits = block_crowding(slots, state, tree, p // BLOCK, scratch)
-        if state[p] != OUT and bits >> (p % BLOCK) & 1:
-            state[p] = CROWDED
+def mark_crowded(slots: Numbers, state: States, lowest: Mask, highest: Mask) -> None:
+    """Mark the `lowest` values that are enough to take out, the `highest`, and all that could be.
+
+    The first are those that the sweep from the right leaves no slot, and the second likewise from
+    the left. A value is crowded if it lies from the j-th of the first to the j-th of the second.
+    """
+    back = _FAR
+    for p in range(slots.shape[0] - 1, -1, -1):
+        lowest[p] = min(back, slots[p, 1]) < slots[p, 0]
+        back = back if lowest[p] else min(back, slots[p, 1]) - 1
+    free = open_ = 0
+    for p in range(slots.shape[0]):
+        highest[p] = max(free, slots[p, 0]) > slots[p, 1]
+        free = free if highest[p] else max(free, slots[p, 0]) + 1
+        state[p] = CROWDED if open_ or lowest[p] else SETTLED
+        open_ += (1 if lowest[p] else 0) - (1 if highest[p] else 0)

@@ -18,7 +18,7 @@ from fewmoves._solvers.table.circuits import (
     Numbers,
     States,
     block_crowding,
-    set_state,
+    refresh,
 )
 
 Prices = NDArray[np.float32]
@@ -105,8 +105,9 @@ def cover(
     scratch = np.empty(BLOCK, np.int64)
     closing = np.zeros(price.shape, np.float32)
     chosen = np.empty(score.size, np.int64)
-    count = 0
-    top = score.max()
+    count, top = 0, 0.0
+    for row in range(score.size):
+        top = max(top, score[row])
     while top > 0.0:
         level, top = top * decay, 0.0
         for row in range(score.size):
@@ -127,7 +128,8 @@ def cover(
                         p = ranks[c, row]
                         if state[c, p] == CROWDED:
                             closing[c, p] = level
-                        set_state(slots[c], state[c], trees[c], p, OUT)
+                        state[c, p] = OUT
+                        refresh(slots[c], state[c], trees[c], p)
                     score[row] = 0.0
                     chosen[count] = row
                     count += 1
@@ -144,8 +146,9 @@ def prune(
     Column c has `sizes[c]` values, and higher ranks are missing cells.
     """
     scratch = np.empty(BLOCK, np.int64)
-    needed = np.zeros(chosen.size, np.bool_)
+    needed = np.empty(chosen.size, np.bool_)
     for i in range(chosen.size):
+        needed[i] = False
         for c in range(sizes.size):
             p = ranks[c, chosen[i]]
             if p < sizes[c] and not needed[i]:
@@ -153,5 +156,6 @@ def prune(
                 needed[i] = bits >> (p % BLOCK) & 1
         for c in range(sizes.size):
             if ranks[c, chosen[i]] < sizes[c] and not needed[i]:
-                set_state(slots[c], state[c], trees[c], ranks[c, chosen[i]], SETTLED)
+                state[c, ranks[c, chosen[i]]] = SETTLED
+                refresh(slots[c], state[c], trees[c], ranks[c, chosen[i]])
     return needed

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fewmoves._kernels.arrays import Ints, Mask
+from fewmoves._kernels.arrays import Array, Ints, Mask
 from fewmoves._kernels.threads import each_column
 from fewmoves._solvers.column.swapper import Fit
 from fewmoves._solvers.table.circuits import (
     CROWDED,
     OUT,
-    SETTLED,
     States,
     empty_trees,
     mark_crowded,
@@ -19,6 +18,7 @@ from fewmoves._solvers.table.circuits import (
 from fewmoves._solvers.table.cover_kernels import Prices, cover, number_rows, prune, row_scores
 
 _DECAY = 0.98
+_RUNNERS_UP = 3
 
 
 class Covering:
@@ -38,15 +38,17 @@ class Covering:
             None if one.suspects is None else renumbered[one.suspects] for one in columns
         ]
 
-        def prepare(c: int) -> None:
+        def prepare(c: int) -> tuple[Ints, Ints]:
             size, slots, state = self._sizes[c], self._slots[c], self._state[c]
             slots[:size, 0], slots[:size, 1] = columns[c].slots()
             number_rows(columns[c].rows, renumbered, self._rows[c], self._ranks[c])
-            state[:size] = SETTLED
+            lowest, highest = np.empty((2, size), np.bool_)
+            mark_crowded(slots[:size], state, lowest, highest)
             plant(slots, state, self._trees[c])
-            mark_crowded(slots, state, self._trees[c])
+            return np.flatnonzero(lowest), np.flatnonzero(highest)
 
-        each_column(prepare, *shape)
+        self.extremes = each_column(prepare, *shape)
+        """For each column, the lowest and the highest ranks that are enough to take out."""
 
     def complete(self, taken: Ints, price: Prices) -> tuple[Ints, Prices]:
         """Add rows to `taken` until nothing is crowded, then drop those that are not needed.
@@ -66,17 +68,16 @@ class Covering:
         """Return a factor for each value, falling from 1 by `most` with the number of its row."""
         return (1 - self._rows * (most / self.shape[1])).astype(np.float32)
 
-    def cells(self, rows: Ints) -> list[Ints]:
-        """Return, for each column, the ascending ranks of the fewest values to take from `rows`."""
-        state, trees = self._without(rows)
-        cells = []
-        for c, ranks in enumerate(self._ranks):
-            one = slice(c, c + 1)
-            needed = prune(
-                self._slots[one], state[one], trees[one], self._ranks[one], self._sizes[one], rows
-            )
-            cells.append(np.sort(ranks[rows[needed]]).astype(np.int64))
-        return cells
+    def runners_up(self, rows: Ints) -> Ints:
+        """Return some free rows besides `rows`: those that are crowded in the most columns."""
+        sharing = self._sharing(
+            [own[state == CROWDED] for own, state in zip(self._rows, self._state, strict=True)]
+        )
+        sharing[rows] = 0
+        others = np.flatnonzero(sharing)
+        return others[
+            np.argsort(~sharing[others], kind="stable")[: _RUNNERS_UP * (rows.size + 100)]
+        ]
 
     def lower_bound(self, minima: Sequence[int]) -> int:
         """Return the largest column minimum, or more where crowded values share few rows.
@@ -88,16 +89,20 @@ class Covering:
             rows[state == CROWDED] if suspects is None else suspects
             for rows, state, suspects in zip(self._rows, self._state, self._suspects, strict=True)
         ]
-        sharing = np.zeros(self._locked.size, np.min_scalar_type(len(minima)))
-        for rows in crowded:
-            sharing[rows] += 1
-        sharing[self._locked] = 0
-        total = 0.0
+        sharing, total = self._sharing(crowded), 0.0
         for rows, minimum in zip(crowded, minima, strict=True):
             available = np.bincount(sharing[rows])[:0:-1]
             used = np.diff(np.minimum(available.cumsum(), minimum), prepend=0)
             total += float((used / np.arange(available.size, 0, -1)).sum())
         return max(*minima, int(np.ceil(total - 1e-6)))
+
+    def _sharing(self, crowded: Sequence[Array]) -> Array:
+        """Return, for each free row, in how many of the lists `crowded` it is."""
+        sharing = np.zeros(self._locked.size, np.min_scalar_type(len(crowded)))
+        for rows in crowded:
+            sharing[rows] += 1
+        sharing[self._locked] = 0
+        return sharing
 
     def _without(self, rows: Ints) -> tuple[States, Ints]:
         state, trees = self._state.copy(), self._trees.copy()

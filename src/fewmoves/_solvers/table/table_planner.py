@@ -1,8 +1,9 @@
 """What the three ways of moving a table's rows have in common."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -17,9 +18,17 @@ from fewmoves._problem.solution import Plan, Solution
 from fewmoves._solvers.column import COLUMN_PLANNERS
 from fewmoves._solvers.column.column_planner import ColumnPlanner
 from fewmoves._solvers.planner import Planner
-from fewmoves._solvers.solver import first_to_take, needs_memory
+from fewmoves._solvers.solver import first_to_take
 
 _LOOSEST = 2.0**40
+
+
+class Draft(NamedTuple):
+    """An answer whose count is settled. Most are only counted, so the rest of the work waits."""
+
+    moves: int
+    finish: Callable[[], Solution]
+    """Gives the closest answer that it finds in no more moves."""
 
 
 class TablePlanner(Planner):
@@ -57,18 +66,31 @@ class TablePlanner(Planner):
     def declines(cls, problem: Problem) -> str | None:
         if problem.pool is not None:
             return "it draws new values from the targets"
-        return needs_memory(problem)
+        return None
+
+    @abstractmethod
+    def _draft(self, bands: Bands, rng: np.random.Generator, most: int | None) -> Draft | None:
+        """Do as `attempt`, up to the count."""
+
+    def attempt(
+        self, bands: Bands, rng: np.random.Generator, most: int | None = None
+    ) -> Solution | None:
+        draft = self._draft(bands, rng, most)
+        return draft.finish() if draft else None
+
+    def succeeds(self, bands: Bands) -> bool:
+        return self._draft(bands, np.random.default_rng(0), None) is not None
 
     def _spend(self, budget: Budget, rng: np.random.Generator) -> Solution | None:
-        found: list[Solution] = []
+        last: Draft | None = None
 
         def succeeds(bands: Bands) -> bool:
-            solution = self.attempt(bands, rng, budget.moves)
-            found.extend([solution] if solution else [])
-            return solution is not None
+            nonlocal last
+            last = (draft := self._draft(bands, rng, budget.moves)) or last
+            return draft is not None
 
         self._least_found(succeeds, budget.tails, budget.moves, precision=0.002)
-        return found[-1] if found else None
+        return last.finish() if last else None
 
     def best(self, tails: bool) -> float:
         return self._least_found(self.succeeds, tails, None, precision=0.02)
@@ -76,11 +98,13 @@ class TablePlanner(Planner):
     def counts(self, tols: Floats, tails: bool, *, checked: bool) -> Ints:
         rng, moves = np.random.default_rng(0), np.empty(tols.size, np.int64)
         tightest, *looser = np.argsort(tols, kind="stable")
-        moves[tightest] = fewest = self._meet(self.bands(tols[tightest], tails), rng).moves
+        if not isinstance(met := self._meet(self.bands(tols[tightest], tails), rng), Solution):
+            raise met()
+        moves[tightest] = fewest = met.moves
         for point in looser:
             # What meets a tighter tolerance meets this one too.
-            solution = self.attempt(self.bands(tols[point], tails), rng)
-            moves[point] = fewest = fewest if solution is None else min(fewest, solution.moves)
+            draft = self._draft(self.bands(tols[point], tails), rng, None)
+            moves[point] = fewest = fewest if draft is None else min(fewest, draft.moves)
         return moves
 
     def _failing_alone(self, bands: Bands) -> Iterator[tuple[ColumnPlanner, Band]]:

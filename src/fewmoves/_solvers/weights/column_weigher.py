@@ -10,7 +10,7 @@ from fewmoves._problem.constraints.constraint import Constraint
 from fewmoves._problem.goal import Band, Bands, out_of_reach, tidy
 from fewmoves._problem.problem import Problem
 from fewmoves._problem.solution import Solution
-from fewmoves._solvers.solver import needs_memory
+from fewmoves._ranks.range_edit import Ratios
 from fewmoves._solvers.weights.weigher import Weigher
 
 
@@ -32,17 +32,21 @@ class ColumnWeigher(Weigher):
     _obstacle: Obstacle
 
     @abstractmethod
-    def _ratios(self, tol: float) -> Floats:
-        """Return each row's ratio, for a `tol` that is not below the least."""
+    def _ratios(self, tol: float) -> Floats | Ratios:
+        """Return each row's ratio, clipped, for a `tol` that is not below the least."""
+
+    def _least_above(self, tol: float) -> float:
+        """Return the least tolerance, or if that is within `tol` perhaps a lower bound on it."""
+        return self._obstacle.least
 
     @classmethod
     def declines(cls, problem: Problem) -> str | None:
         if len(problem.constraints) == 1 and isinstance(problem.constraints[0], cls.kind):
-            return needs_memory(problem)
+            return None
         return "this method takes a single constraint of its own kind"
 
     def attempt(self, bands: Bands) -> Solution | None:
-        tol, least = bands[0].tol, self._obstacle.least
+        tol, least = bands[0].tol, self._least_above(bands[0].tol)
         return None if tol + SLACK < least else self._solution(self._ratios(max(tol, least)), bands)
 
     def best(self) -> float:

@@ -1,12 +1,14 @@
 """The weights that a sample starts with, and how far each may move."""
 
 import math
+from functools import cached_property
 from typing import TypedDict
 
 import numpy as np
 
 from fewmoves._errors import InputError, argument
-from fewmoves._kernels.arrays import Floats, Ints, Mask
+from fewmoves._kernels.arrays import NO_INTS, Floats, Ints, Mask
+from fewmoves._kernels.threads import map_blocks
 from fewmoves._problem.constraints.constraint import Constraint
 from fewmoves._problem.constraints.total_variation import Shares
 from fewmoves._problem.problem import Problem
@@ -23,25 +25,43 @@ class Design:
     """
 
     def __init__(self, problem: Problem) -> None:
-        given = problem.weights
-        self._start = np.ones(problem.table.size) if given is None else given / given.mean()
-        masks = [counted(constraint) for constraint in problem.constraints]
-        for constraint, mask in zip(problem.constraints, masks, strict=True):
-            if given is not None and not given.any(where=mask):
+        self._problem, given = problem, problem.weights
+        self._start = None if given is None else given / given.mean()
+        for constraint in problem.constraints:
+            if given is not None and not given.any(where=counted(constraint)):
                 raise InputError(
                     f"{argument('weights')} are all zero in {constraint.label}; make one positive"
                 )
-        masses = self._start * np.any(masks, axis=0)
-        masses /= masses.sum()
-        masses[masses < _NEGLIGIBLE] = 0.0
-        self.masses: Floats = masses
-        """Each row's share of the starting weight. It is 0 for a row that no constraint counts."""
         self.floor = problem.min_weight or 0.0
         self.cap = problem.max_weight or math.inf
 
+    @cached_property
+    def masses(self) -> Floats:
+        """Each row's share of the starting weight. It is 0 for a row that no constraint counts."""
+        masses = np.ones(self._problem.table.size) if self._start is None else self._start.copy()
+        masses[_uncounted(self._problem)] = 0.0
+        masses /= masses.sum()
+        masses[masses < _NEGLIGIBLE] = 0.0
+        return masses
+
+    def clipped(self, ratios: Floats) -> Floats:
+        """Undo whatever rounding has taken `ratios` past the floor or the cap."""
+        return ratios.clip(self.floor, self.cap)
+
     def weights(self, ratios: Floats) -> Floats:
-        """Return the final weights. A row without mass keeps the one that it started with."""
-        return np.where(self.masses > 0, ratios.clip(self.floor, self.cap), 1.0) * self._start
+        """Turn `ratios` into the final weights. A row without mass keeps its starting weight."""
+        if self._start is not None:
+            return np.where(self.masses > 0, ratios, 1.0) * self._start
+        ratios[_uncounted(self._problem)] = 1.0
+        return ratios
+
+
+def _uncounted(problem: Problem) -> Ints:
+    """Return the rows that no constraint counts."""
+    for one in problem.constraints:
+        if not isinstance(one, Shares) and one.column.count == one.column.size:
+            return NO_INTS
+    return np.flatnonzero(~np.any([counted(one) for one in problem.constraints], axis=0))
 
 
 def counted(constraint: Constraint) -> Mask:
@@ -61,11 +81,13 @@ class WeightFields(TypedDict):
 
 
 def weight_fields(problem: Problem, weights: Floats, gap: float) -> WeightFields:
-    is_used = np.any([counted(constraint) for constraint in problem.constraints], axis=0)
+    idle = [_uncounted(problem)]
     if problem.weights is not None:
-        is_used &= problem.weights > 0
-    for group in (problem.groups or {}).values():  # One that was dropped has no weight left.
-        is_used[group.rows] &= weights[group.rows].any()
-    used = weights[is_used]
-    ess = float(used.sum() ** 2 / np.square(used).sum())
-    return WeightFields(weights=weights, ess=ess, gap=gap, _idle=np.flatnonzero(~is_used))
+        idle.append(np.flatnonzero(problem.weights == 0))
+    # A group that was dropped has no weight left.
+    idle += [one.rows for one in (problem.groups or {}).values() if not weights[one.rows].any()]
+    rows = np.unique(np.concatenate(idle))
+    used = np.delete(weights, rows) if rows.size else weights
+    sums = map_blocks(lambda block: (used[block].sum(), np.square(used[block]).sum()), used.size)
+    total, squares = np.sum(sums, axis=0)
+    return WeightFields(weights=weights, ess=float(total**2 / squares), gap=gap, _idle=rows)

@@ -1,12 +1,14 @@
 """The exact weights for one column of categories."""
 
 import math
+from typing import cast
 
 import numpy as np
 
 from fewmoves._kernels.arrays import Floats, Ints
 from fewmoves._problem.constraints.total_variation import Shares, TotalVariation
 from fewmoves._problem.problem import Problem
+from fewmoves._ranks.range_edit import Ratios
 from fewmoves._solvers.weights.column_weigher import ColumnWeigher, Obstacle
 
 _MOST_NAMED = 5
@@ -27,7 +29,10 @@ class LevelWeigher(ColumnWeigher):
         (constraint,) = problem.constraints
         assert isinstance(constraint, Shares)
         self._constraint, shares = constraint, constraint.shares
-        self._masses = masses = constraint.weighted_counts(self._design.masses)
+        if problem.weights is None:
+            self._masses = masses = constraint.counts / constraint.counts.sum()
+        else:
+            self._masses = masses = constraint.weighted_counts(self._design.masses)
         floor, cap, is_empty = self._design.floor, self._design.cap, masses == 0
         surplus = np.maximum(floor * masses - shares, 0)
         lack = shares * is_empty if cap == math.inf else np.maximum(shares - cap * masses, 0)
@@ -37,7 +42,7 @@ class LevelWeigher(ColumnWeigher):
             float(gaps.sum()), self._held(gaps), is_crowded, not masses[gaps > 0].any()
         )
 
-    def _ratios(self, tol: float) -> Floats:
+    def _ratios(self, tol: float) -> Floats | Ratios:
         shares, masses = self._constraint.shares, self._masses
         held = np.flatnonzero(masses)
         matching = np.divide(shares, masses, out=np.ones(shares.size), where=masses > 0)
@@ -45,7 +50,11 @@ class LevelWeigher(ColumnWeigher):
         falling, spare = rising[::-1], max(tol - shares[masses == 0].sum(), 0.0)
         low = ((_running(shares[rising]) + tol) / _running(masses[rising])).min()
         high = ((_running(shares[falling]) - spare) / _running(masses[falling])).max()
-        return matching.clip(min(low, 1.0), max(high, 1.0))[self._constraint.ids]
+        ratios = self._design.clipped(matching.clip(min(low, 1.0), max(high, 1.0)))
+        if not self._constraint.column.is_partitioned:
+            return ratios[self._constraint.ids]
+        key, ends, counts = cast(TotalVariation, self._constraint).ranges(held)
+        return Ratios(key=key, ends=ends, counts=counts, heights=ratios[held])
 
     def _held(self, gaps: Floats) -> str:
         """Return such as "no rows with the level 'c', where the target has 10% of its mass"."""

@@ -1,28 +1,41 @@
 """The exact weights for one ordered column."""
 
-import math
+from functools import cached_property
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from fewmoves._kernels.arrays import Floats
+from fewmoves._kernels.arrays import Floats, Ints
 from fewmoves._kernels.slots import SLACK
 from fewmoves._kernels.sums import running_shares
 from fewmoves._kernels.taut import taut_slopes
 from fewmoves._problem.constraints.kolmogorov import Kolmogorov
 from fewmoves._problem.problem import Problem
+from fewmoves._ranks.profile import Shares, Weighable
+from fewmoves._ranks.range_edit import Ratios
 from fewmoves._solvers.column.ordered.obstacles import Stretch
 from fewmoves._solvers.column.ordered.stretches import AFTER_ALL, BEFORE_ALL
 from fewmoves._solvers.weights.column_weigher import ColumnWeigher, Obstacle
-from fewmoves._solvers.weights.steps import steps_of
+from fewmoves._solvers.weights.gates import Gates, Pair, gates_of
 
 _STEEP = 16
+_NEAR = 1e-9
+"""More than the rounding in a running sum of the string's rises."""
+
+
+class Staircase(NamedTuple):
+    """The ratios as a step function: each of `heights` holds from one of `cells` to the next."""
+
+    cells: Ints
+    heights: Floats
 
 
 class OrderWeigher(ColumnWeigher):
     """The running sum of the best weights, against that of the starting ones, is the taut string.
 
     Of all paths through the band it also has the least greatest slope and the greatest least one.
-    So a floor and a cap decide whether there is an answer, and never what it is.
+    So a floor and a cap decide whether there is an answer, and never what it is. A string through
+    the knots alone is the true one once it clears all that their gaps could hide.
     """
 
     kind = Kolmogorov
@@ -31,90 +44,103 @@ class OrderWeigher(ColumnWeigher):
         super().__init__(problem)
         (constraint,) = problem.constraints
         assert isinstance(constraint, Kolmogorov)
-        self._column, masses = constraint.column, self._design.masses
-        self._steps = steps_of(constraint, constraint.ranking(), masses)
-        rows, ranks = self._steps.rows, self._steps.ranks
-        self._ranks = ranks
-        is_even = problem.weights is None
-        self._carried = ranks / rows.size if is_even else running_shares(masses[rows])[ranks]
-        """The share of the starting weight before each step."""
-        self._obstacle = self._sparsest()
-        if self._design.floor and (crowded := self._densest()).least > self.best() + SLACK / 10:
-            self._obstacle = crowded
+        self._column = constraint.column
+        self._shares: Shares | None = None
+        self._masses: Floats | None = None
+        """The starting weights by rank, if there are any."""
+        if problem.weights is not None:
+            self._masses = self._design.masses[constraint.ranking()[0]]
+            self._shares = running_shares(self._masses).take
+        self._profile = constraint.profile(problem.finest)
+        self._gates: Gates | None = None
 
-    def _ratios(self, tol: float) -> Floats:
-        (rows, _, through, before), ranks, masses = self._steps, self._ranks, self._design.masses
-        low, high = before - tol, through + tol
-        np.minimum(low, high, out=low)
-        low[0] = high[0] = 0.0
-        low[-1] = high[-1] = 1.0
-        slopes = np.empty(low.size - 1)
-        taut_slopes(self._carried, low, high, slopes)
-        if (steep := slopes > _STEEP).any():  # These would magnify the rounding in `_carried`.
-            exact = np.add.reduceat(masses[rows], ranks[:-1])
-            slopes[steep] *= np.diff(self._carried)[steep] / exact[steep]
-        ratios = np.ones(masses.size)
-        ratios[rows] = np.repeat(slopes, np.diff(ranks)) if slopes.size < rows.size else slopes
-        return ratios
+    def staircase(self, tol: float) -> Staircase:
+        """Return the ratios by cell of the profile's knots, for a `tol` not below the least."""
+        slopes = np.empty(0)
 
-    def _sparsest(self) -> Obstacle:
-        """The values between two steps must carry the target's mass there, less the tolerance."""
-        (_, _, through, before), carried, cap = self._steps, self._carried, self._design.cap
-        ranks, last = self._ranks, self._ranks.size - 1
-        step = 1 + int((before - through)[1:-1].argmax()) if last > 1 else 0
-        pairs = [(0, 0), (last, last), (step, step)]
-        if cap < math.inf:
-            pairs += _worst_pairs(cap * carried - through, before - cap * carried)
+        def grazed(margin: int) -> Ints:
+            nonlocal slopes
+            gates = self._current_gates()
+            low, high = gates.before - tol, gates.through + tol
+            np.minimum(low, high, out=low)
+            low[0] = high[0] = 0.0
+            low[-1] = high[-1] = 1.0
+            slopes = np.empty(low.size - 1)
+            taut_slopes(gates.carried, low, high, slopes)
+            string = np.append(0.0, np.cumsum(slopes * np.diff(gates.carried)))
+            room = tol - _NEAR - margin / self._profile.size
+            worst = np.maximum(string[1:] - gates.before[:-1], gates.through[1:] - string[:-1])
+            return gates.gaps(gates.unseen & (worst > room))
 
-        def obstacle(start: int, stop: int) -> Obstacle:
-            most = cap * (carried[stop] - carried[start]) if stop > start else 0.0
-            masses = through[start] if start else BEFORE_ALL, before[stop]
-            ends = self._value(start - 1), self._value(stop)
-            held = int(ranks[stop] - ranks[start])
-            stretch = Stretch(
-                False, masses[0], masses[1] if stop < last else AFTER_ALL, held, *ends
-            )
-            return self._needing(before[stop] - through[start] - most, start, stop, stretch)
+        self._profile.settle(grazed, tol * self._profile.size / 2)
+        gates = self._current_gates()
+        if self._masses is not None and (steep := slopes > _STEEP).any():
+            # These would magnify the rounding in `carried`.
+            exact = np.add.reduceat(self._masses, self._profile.knots.spans(gates.cells)[0])
+            slopes[steep] *= np.diff(gates.carried)[steep] / exact[steep]
+        steps = np.flatnonzero(np.append(True, slopes[1:] != slopes[:-1]))
+        return Staircase(gates.cells[steps], self._design.clipped(slopes[steps]))
 
-        return max((obstacle(*pair) for pair in pairs), key=lambda found: found.least)
+    def _ratios(self, tol: float) -> Floats | Ratios:
+        (cells, heights), column = self.staircase(tol), self._column
+        if column.is_partitioned:
+            return Ratios.of_steps(column.name, self._profile.knots, cells, heights)
+        ranks = np.concatenate([[0], self._profile.knots.spans(cells[1:])[0], [column.count]])
+        ratios = cast(Weighable, self._profile.source).spread(ranks, heights)
+        if column.present is None:
+            return ratios
+        by_row = np.ones(column.size)
+        by_row[column.present] = ratios
+        return by_row
 
-    def _densest(self) -> Obstacle:
-        """At the floor, they must not carry more than the target's mass, plus the tolerance."""
-        ranks, last = self._ranks, self._ranks.size - 1
-        before, through = self._steps.before.copy(), self._steps.through.copy()
-        before[0], through[-1] = 0.0, 1.0
-        kept = self._design.floor * self._carried
+    @cached_property
+    def _obstacle(self) -> Obstacle:  # type: ignore[override]
+        return self._obstacle_above(0.0)
 
-        def obstacle(start: int, stop: int) -> Obstacle:
-            ends = self._value(start if start else -1), self._value(stop - (stop < last))
-            held = int(ranks[stop] - ranks[start])
-            stretch = Stretch(True, before[start], through[stop], held, *ends)
-            excess = kept[stop] - kept[start] - through[stop] + before[start]
-            return self._needing(excess, start, stop, stretch)
+    def _least_above(self, tol: float) -> float:
+        return self._obstacle_above(tol).least
 
-        pairs = _worst_pairs(before - kept, kept - through)
-        return max((obstacle(*pair) for pair in pairs), key=lambda found: found.least)
+    def _obstacle_above(self, tol: float) -> Obstacle:
+        """Return the worst obstacle if it stands in the way of `tol`, and otherwise a lesser."""
+        worst = self._worst(tol, crowded=False)
+        if self._design.floor:
+            crowded = self._worst(max(tol, worst.least), crowded=True)
+            return crowded if crowded.least > worst.least + SLACK / 10 else worst
+        return worst
 
-    def _needing(self, excess: float, start: int, stop: int, stretch: Stretch) -> Obstacle:
-        """Share `excess` between those of two steps that are not an end of the sample."""
-        inner = 2 if start and stop < self._ranks.size - 1 else 1
-        least = max(0.0, float(excess)) / inner
+    def _worst(self, tol: float, *, crowded: bool) -> Obstacle:
+        limit, pair = self._design.floor if crowded else self._design.cap, Pair(0.0, 0, 0)
+
+        def hiding_worse(margin: int) -> Ints:
+            nonlocal pair
+            gates = self._current_gates()
+            pair, doubtful = gates.worst_pair(limit, tol, crowded=crowded)
+            return gates.gaps(doubtful)
+
+        self._profile.settle(hiding_worse, tol * self._profile.size / 2 or np.inf)
+        stretch = self._stretch(pair, crowded=crowded)
         held = stretch.describe(self._column.coding.show)
-        return Obstacle(least, held, stretch.crowded, is_empty=not stretch.held)
+        return Obstacle(max(0.0, pair.least), held, crowded, is_empty=not stretch.held)
 
-    def _value(self, place: int) -> float:
-        """Return a distinct value by its place, or an infinity beyond the ends."""
-        rows, ranks = self._steps.rows, self._ranks
-        if not 0 <= place < ranks.size - 1:
-            return math.copysign(math.inf, place)
-        return float(self._column.floats[rows[ranks[place]]])
+    def _stretch(self, pair: Pair, *, crowded: bool) -> Stretch:
+        gates, knots, (_, start, stop) = self._current_gates(), self._profile.knots, pair
+        last = gates.cells.size
+        ranks = np.append(knots.spans(gates.cells)[0], self._profile.size)[[start, stop]]
+        held = int(ranks[1] - ranks[0])
+        if self._masses is not None:
+            held = int(np.count_nonzero(self._masses[slice(*ranks)]))
+        x = np.concatenate([[-np.inf], knots.x[gates.cells // 2], [np.inf]]).tolist()
+        if crowded:
+            masses = (
+                gates.before[start] if start else 0.0,
+                gates.through[stop] if stop < last else 1,
+            )
+            return Stretch(True, *masses, held, x[start + (start > 0)], x[stop + (stop == last)])
+        through = gates.through[start] if start else BEFORE_ALL
+        before = gates.before[stop] if stop < last else AFTER_ALL
+        return Stretch(False, through, before, held, x[start], x[stop + 1])
 
-
-def _worst_pairs(at_start: Floats, at_stop: Floats) -> list[tuple[int, int]]:
-    """Return the two steps of greatest sum: from the first step, to the last, and in between."""
-    last = at_start.size - 1
-    pairs = [(0, int(at_stop[:-1].argmax())), (1 + int(at_start[1:].argmax()), last)]
-    if last > 1:
-        stop = 1 + int((at_stop[1:-1] + np.maximum.accumulate(at_start[1:-1])).argmax())
-        pairs.append((1 + int(at_start[1 : stop + 1].argmax()), stop))
-    return pairs
+    def _current_gates(self) -> Gates:
+        if self._gates is None or self._gates.knots is not self._profile.knots:
+            self._gates = gates_of(self._profile.knots, self._shares)
+        return self._gates

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fewmoves._errors import Unreachable, argument
+from fewmoves._errors import Unreachable, argument, refusal
 from fewmoves._kernels.arrays import Array, Floats
 from fewmoves._kernels.ordering import order
 from fewmoves._kernels.slots import SLACK
@@ -19,7 +19,6 @@ from fewmoves._problem.constraints.total_variation import Shares
 from fewmoves._problem.goal import Band, Bands, out_of_reach, raise_to, rounded_up
 from fewmoves._problem.problem import Problem
 from fewmoves._problem.solution import Solution
-from fewmoves._solvers.solver import needs_memory
 from fewmoves._solvers.weights.column_weigher import ColumnWeigher
 from fewmoves._solvers.weights.design import Design, counted
 from fewmoves._solvers.weights.dual import Dual, Failure, Optimum
@@ -53,7 +52,7 @@ class TableWeigher(Weigher):
         for one in problem.constraints:
             if not isinstance(one, Kolmogorov | Shares | Moment):
                 return f"weights cannot be found for {one.label}"
-        return needs_memory(problem)
+        return None
 
     def attempt(self, bands: Bands) -> Solution | None:
         found = self._tried(bands)
@@ -61,7 +60,7 @@ class TableWeigher(Weigher):
             return None
         losses = found.losses[: len(bands)]
         prices = tuple(loss / (sum(losses) or 1.0) for loss in losses)
-        return self._solution(found.ratios, bands, found.gap, prices)
+        return self._solution(self._design.clipped(found.ratios), bands, found.gap, prices)
 
     def best(self) -> float:
         return self._best
@@ -113,7 +112,7 @@ class TableWeigher(Weigher):
         if loose := [bands[place].tol for place in places if not constraints[place].fixed]:
             return out_of_reach(Band(min(loose)), cause, way_round, best)
         asked = argument("smd", f"{bands[places[0]].tol:g}")
-        return Unreachable(f"{asked} cannot be reached: {cause}; {raise_to(best)}{way_round}", best)
+        return refusal(f"{asked} cannot be reached: {cause}", raise_to(best) + way_round, best)
 
     def _tried(self, bands: Bands) -> Optimum | Failure:
         found = self._failures.get(bands) or self._solved(bands, self._places, self._design)

@@ -9,6 +9,7 @@ from fewmoves._kernels.arrays import Floats
 from fewmoves._problem.goal import Bands, Budget
 from fewmoves._problem.problem import Problem
 from fewmoves._problem.solution import Plan, Solution
+from fewmoves._ranks.range_edit import Ratios
 from fewmoves._solvers.solver import Solver
 from fewmoves._solvers.weights.design import Design
 
@@ -45,7 +46,13 @@ class Weigher(Solver):
         return solution
 
     def _solution(
-        self, ratios: Floats, bands: Bands, gap: float = 0.0, prices: tuple[float, ...] = (1.0,)
+        self,
+        ratios: Floats | Ratios,
+        bands: Bands,
+        gap: float = 0.0,
+        prices: tuple[float, ...] = (1.0,),
     ) -> Solution:
+        if isinstance(ratios, Ratios):
+            return Solution((Plan(tol=bands[0].tol, lazy=ratios),), prices=prices)
         plans = tuple(Plan(tol=band.tol) for band in bands)
         return Solution(plans, weights=self._design.weights(ratios), gap=gap, prices=prices)

@@ -3,10 +3,9 @@
 import numpy as np
 
 from fewmoves._errors import argument, verbs
-from fewmoves._problem.goal import Band, least_tolerance
+from fewmoves._problem.goal import Band, Bands, least_tolerance
 from fewmoves._problem.solution import Plan
 from fewmoves._solvers.column.ordered.filling import fill_holes
-from fewmoves._solvers.column.ordered.matching import Matching
 from fewmoves._solvers.column.ordered.ordered_planner import OrderedPlanner
 from fewmoves._solvers.column.ordered.size_search import SizeSearch
 from fewmoves._solvers.column.resizer import Resizer, Scrutiny
@@ -32,13 +31,17 @@ class Adder(OrderedPlanner, Resizer):
             self._size, largest, staying=self._profile, supply=supply, precision=precision
         )
 
+    def succeeds(self, bands: Bands) -> bool:
+        search = self.search(self._fixed_moves)
+        return self.rows_to_move(search, bands[0], scrutiny="all") is not None
+
     def _plan_values(self, moves: int, band: Band, rng: np.random.Generator) -> Plan | None:
         size = self._size + moves
-        matching, tol = Matching.either_way(self._profile, size, band, rng), band.at(size)
+        choice, tol = self._candidates.choose(size, band, rng), band.at(size)
         if (pool := self._pool) is not None:
-            source = self._candidates.choose(matching, rng).source
+            source = choice.source
             return Plan(new=pool.floats[source], tol=tol, lower_bound=moves, source=source)
-        new = fill_holes(matching, self._precision, rng)
+        new = fill_holes(self._law, choice.holes, size, band, self._precision, rng)
         return None if new is None else Plan(new=new, tol=tol, lower_bound=moves)
 
     def best(self, tails: bool, most: int | None = None) -> float:

@@ -3,16 +3,15 @@
 import numpy as np
 
 from fewmoves._kernels.arrays import Floats, Ints, Mask
-from fewmoves._kernels.hashing import mix
 from fewmoves._kernels.jit import kernel
 
 
 @kernel
-def keep_by_priority(first: Ints, last: Ints, priority: Floats, seed: int) -> Mask:
+def keep_by_priority(first: Ints, last: Ints, priority: Floats) -> Mask:
     """Return a largest matchable set of the sorted values, of greatest total `priority`.
 
     Matchable sets form a matroid. So the values come in one by one, and whenever the newest
-    overfills a stretch, the one of least priority in that stretch leaves; `seed` breaks ties.
+    overfills a stretch, the one of least priority in that stretch leaves.
 
     The *reach* of a start a is ``first[a]`` plus the values kept from a on, and the stretch from a
     is overfull when its reach passes ``last[i] + 1``. A start never matters again once a later one
@@ -48,13 +47,13 @@ def keep_by_priority(first: Ints, last: Ints, priority: Floats, seed: int) -> Ma
             held, offered = 0, front
         for value in range(offered, i + 1):
             if kept[value]:
-                _rise(heap, held, value, priority, seed)
+                _rise(heap, held, value, priority)
                 held += 1
         offered = i + 1
         leaving = -1
         while leaving < front:
             leaving, held = heap[0], held - 1
-            _sink(heap, held, priority, seed)
+            _sink(heap, held, priority)
         kept[leaving] = False
 
         front_reach -= 1
@@ -80,29 +79,22 @@ def _live_start(parent: Ints, at: int) -> int:
 
 
 @kernel
-def _leaves_before(one: int, other: int, priority: Floats, seed: int) -> bool:
-    if priority[one] != priority[other]:
-        return bool(priority[one] < priority[other])
-    return mix(seed, one) < mix(seed, other)
-
-
-@kernel
-def _rise(heap: Ints, at: int, value: int, priority: Floats, seed: int) -> None:
+def _rise(heap: Ints, at: int, value: int, priority: Floats) -> None:
     """Put `value` into the heap's vacancy `at`, or above it."""
-    while at and _leaves_before(value, heap[(at - 1) // 2], priority, seed):
+    while at and priority[value] < priority[heap[(at - 1) // 2]]:
         heap[at] = heap[(at - 1) // 2]
         at = (at - 1) // 2
     heap[at] = value
 
 
 @kernel
-def _sink(heap: Ints, held: int, priority: Floats, seed: int) -> None:
+def _sink(heap: Ints, held: int, priority: Floats) -> None:
     """Close the vacancy at the top, using the entry just past the `held` that remain."""
     at = 0
     while 2 * at + 1 < held:
         child = 2 * at + 1
-        if child + 1 < held and _leaves_before(heap[child + 1], heap[child], priority, seed):
+        if child + 1 < held and priority[heap[child + 1]] < priority[heap[child]]:
             child += 1
         heap[at] = heap[child]
         at = child
-    _rise(heap, at, heap[held], priority, seed)
+    _rise(heap, at, heap[held], priority)

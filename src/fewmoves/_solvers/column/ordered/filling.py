@@ -7,7 +7,6 @@ import numpy as np
 from fewmoves._kernels.arrays import DType, Floats, Ints, Mask
 from fewmoves._kernels.slots import SLACK, slot_limits
 from fewmoves._problem.goal import Band, tidy
-from fewmoves._solvers.column.ordered.matching import Matching
 from fewmoves._targets.law import Law
 from fewmoves._targets.placing import closest, place
 
@@ -20,18 +19,34 @@ def fill(
 ) -> tuple[Floats, Mask]:
     """Return a value for each slot, and whether it fits. Without `rng`, aim at slots' middles.
 
-    Slot j gets the quantile of a random p between (j-1)/N and j/N, narrowed to what it admits.
+    Slot j spans the quantiles from (j-1)/N to j/N, narrowed to what it admits. Its value is drawn
+    from the middle fifth of that, since the rest would add to the distance. The two outermost slots
+    reach to the ends of the support, so theirs is drawn about a third of the way in. That keeps the
+    mean of log p over all slots, and so biases no moment, but gives no wild value.
     """
-    least, greatest = slot_limits(slots, size, band.at(size), band.tails)
-    low, high = np.maximum(least, (slots - 1) / size), np.minimum(greatest, slots / size)
-    p = low + (high - low) * (0.5 if rng is None else rng.random(slots.size))
-    return place(law, p, least, greatest, precision)
+    way, tol = np.full(slots.size, 0.5), band.at(size)
+    if rng is not None and slots.size:
+        way = rng.uniform(0.4, 0.6, slots.size)
+        if slots[0] == 1 < size and tol * size >= 1:
+            way[0] = 1 / 3 + (way[0] - 0.5) / 3
+        if slots[-1] == size > 1 and tol * size >= 1:
+            way[-1] = 2 / 3 + (way[-1] - 0.5) / 3
+
+    def fill_block(block: slice) -> tuple[Floats, Mask]:
+        own = slots[block]
+        least, greatest = slot_limits(own, size, tol, band.tails)
+        low, high = np.maximum(least, (own - 1) / size), np.minimum(greatest, own / size)
+        return place(law, low + (high - low) * way[block], least, greatest, precision)
+
+    values, fits = zip(*law.in_blocks(fill_block, slots.size), strict=True)
+    return np.concatenate(values), np.concatenate(fits)
 
 
-def fill_holes(matching: Matching, precision: DType, rng: np.random.Generator) -> Floats | None:
-    """Return ascending values for the settled `matching`'s empty slots, or None if one has none."""
-    law, holes = matching.profile.law, matching.holes()
-    new, fits = fill(law, holes, matching.size, matching.band, precision, rng)
+def fill_holes(
+    law: Law, holes: Ints, size: int, band: Band, precision: DType, rng: np.random.Generator
+) -> Floats | None:
+    """Return ascending values for the ascending empty slots, or None if one of them has none."""
+    new, fits = fill(law, holes, size, band, precision, rng)
     new.sort(kind="stable")  # Linear, since the slots ascend.
     return new if fits.all() else None
 

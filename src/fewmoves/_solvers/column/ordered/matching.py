@@ -1,88 +1,165 @@
 """Questions about the maximum matching of a profile's values to slots."""
 
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from fewmoves._kernels.arrays import NO_INTS, Ints, Mask
+from fewmoves._kernels.arrays import NO_FLOATS, NO_INTS, Floats, Ints, Mask, runs
+from fewmoves._kernels.slots import slot_ranges
 from fewmoves._problem.goal import Band
+from fewmoves._ranks.knots import Knots, by_node
 from fewmoves._ranks.profile import Profile
-from fewmoves._solvers.column.ordered.sweep import sweep
+from fewmoves._solvers.column.ordered.layout import Corridor, Layout, closest_layout
+from fewmoves._solvers.column.ordered.peaks import (
+    Turns,
+    find_turns,
+    mark_coarse,
+    mark_doubts,
+    surely_matched,
+)
 
-_NO_MASK = np.empty(0, np.bool_)
-_CERTAIN = -1
+_CLEARANCE = 1
+"""Unseen values stay this many slots inside the band, so that none sets the result's distance, and
+no peak moves when another tolerance rounds the other way."""
+_GAPS_IN_BAND = 6
 
 
-@dataclass
 class Matching:
-    """The matching to `size` slots that a sweep in one direction finds."""
+    """The matching of a profile's values to `size` slots, as far as its knots show it."""
 
-    profile: Profile
-    size: int
-    band: Band
-    backwards: bool = False
+    def __init__(self, profile: Profile, size: int, band: Band) -> None:
+        self.profile, self.size, self.band = profile, size, band
+        self._tol = band.at(size)
+        self.finest = 2 * self._tol * size / _GAPS_IN_BAND
+        """Gaps that matter at all must hold fewer values than about this."""
+        self._knots: Knots | None = None
 
-    def __post_init__(self) -> None:
-        self.most = self.profile.size
-        """No matching is larger. After `settle` on values in memory, this one is as large."""
+    @property
+    def most(self) -> int:
+        """No matching is larger. After `settle`, one is as large."""
+        self._update()
+        return self.profile.size - self._fall
 
-    @classmethod
-    def either_way(
-        cls, profile: Profile, size: int, band: Band, rng: np.random.Generator
-    ) -> "Matching":
-        """Return the settled matching of a sweep in a random direction.
+    def limits(self) -> tuple[Ints, Ints]:
+        """Return the slot before the first that each knot fits, and the last."""
+        self._update()
+        return self._floor, self._ceiling
 
-        Always sweeping upwards would lean the mean by a third of its standard error.
-        """
-        return cls(profile, size, band, backwards=bool(rng.integers(2))).settle()
+    @property
+    def turns(self) -> Turns:
+        """Where every largest matching touches the band, once no gap is doubtful."""
+        self._update()
+        return self._turns
 
     def doubtful(self, margin: int) -> Ints:
-        """Return the gaps that need a closer look."""
-        doubtful = np.zeros(self.profile.knots.x.size - 1, np.bool_)
-        self.most = self._sweep(margin, doubtful=doubtful)
-        spare, fewest = self.profile.source.spare, self.size - self.most
-        if spare and self.size - self._sweep(_CERTAIN) <= fewest + int(spare * fewest):
-            return NO_INTS
-        return np.flatnonzero(doubtful)
+        """Return the gaps that could still change the count."""
+        return np.flatnonzero(self._doubts(margin)) if self.profile.unseen else NO_INTS
 
     def settle(self) -> "Matching":
-        self.profile.settle(self.doubtful)
+        self.profile.settle(self.doubtful, self.finest)
         return self
 
+    def largest(self) -> int:
+        """Return how many values can be matched."""
+        return self.most if self._surely() == self.most else self.settle().most
+
     def reaches(self, count: int) -> bool:
-        """Say whether `count` values can surely be matched, looking no closer than it takes."""
+        """Say whether `count` values can be matched, looking no closer than it takes."""
 
         def undecided(margin: int) -> Ints:
-            gaps = self.doubtful(margin)
-            return NO_INTS if self.most < count or self._sweep(_CERTAIN) >= count else gaps
+            return self.doubtful(margin) if self.most >= count > self._surely() else NO_INTS
 
-        self.profile.settle(undecided)
-        return self.most >= count and self._sweep(_CERTAIN) >= count
+        self.profile.settle(undecided, self.finest)
+        return self.most >= count
 
-    def dropped(self) -> Ints:
-        """Return how many values of each cell are left without a slot. Call `settle` first."""
-        dropped = np.zeros(2 * self.profile.knots.x.size - 1, np.int64)
-        self._sweep(_CERTAIN, dropped=dropped)
-        return dropped
+    def vacant(self) -> Ints:
+        """Return the ascending slots that no value is known to fit. Every other can be filled."""
+        (floor, ceiling), knots = self.limits(), self.profile.knots
+        knot_held, gap_held = knots.upto > knots.below, knots.below[1:] > knots.upto[:-1]
+        held = by_node(knot_held & (floor < ceiling), gap_held & (floor[1:] < ceiling[:-1]))
+        cells = np.flatnonzero(held)
+        starts = np.append(0, ceiling[cells // 2])
+        stops = np.append(floor[(cells + 1) // 2], self.size)
+        return runs(starts + 1, np.maximum(stops - starts, 0))
 
-    def holes(self) -> Ints:
-        """Return the empty slots, ascending. Call `settle` first.
+    def closest(self, rng: np.random.Generator, locked: Floats = NO_FLOATS) -> Layout:
+        """Return the largest matching that leaves the result closest to the target.
 
-        They serve for *any* largest matchable set of the values, not only the sweep's own: by the
+        It keeps the ascending `locked` values, which must be able to have a slot each.
+        Its holes serve for *any* largest matchable set of the values, not only its own: by the
         Mendelsohn-Dulmage theorem, one matching joins that set to the slots filled here.
         """
-        matched = self._sweep(_CERTAIN) if self.profile.source.spare else self.most
-        holes = np.empty(self.size - matched, np.int64)
-        self._sweep(_CERTAIN, holes=holes)
-        return holes[::-1].copy() if self.backwards else holes
 
-    def _sweep(
-        self,
-        margin: int,
-        *,
-        doubtful: Mask = _NO_MASK,
-        dropped: Ints = NO_INTS,
-        holes: Ints = NO_INTS,
-    ) -> int:
-        shape = (self.size, self.band.at(self.size), self.band.tails, self.backwards)
-        return sweep(*self.profile.knots[1:], *shape, margin, doubtful, dropped, holes)
+        def wanted(margin: int) -> Ints:
+            if not self.profile.unseen:
+                return NO_INTS
+            doubts = self._doubts(margin)
+            if self._turns.levels.any():
+                mark_coarse(*self.profile.knots[1:], *self.limits(), self.size, doubts)
+                if locked.size and not doubts.any():
+                    doubts = self._crowded_by(locked)
+            return np.flatnonzero(doubts)
+
+        self.profile.settle(wanted, self.finest)
+        knots, (nodes, levels) = self.profile.knots, self.turns
+        if not levels.any():
+            return Layout(np.zeros(2 * knots.x.size - 1, np.int64), NO_INTS)
+        fills = bool(np.any(levels[1:] > levels[:-1]))
+        corridor_of = partial(self._corridor, locked)
+        return closest_layout(knots, self.size, nodes, corridor_of, rng, fills=fills)
+
+    def _crowded_by(self, locked: Floats) -> Mask:
+        """Mark the gaps whose caution about unseen values leaves no room for the `locked`."""
+        ranks = self.profile.knots.ranks_of(locked)
+        corridor = self._corridor(NO_FLOATS, 0, ranks.size - 1)
+        floor, ceiling = corridor.floor - ranks, corridor.ceiling - ranks
+        too_high = floor > np.minimum.accumulate(ceiling[::-1])[::-1]
+        too_low = ceiling < np.maximum.accumulate(floor)
+        return (too_high[1:-1:2] | too_low[2::2]) & self._is_unseen()
+
+    def _corridor(self, locked: Floats, start: int, stop: int) -> Corridor:
+        """Return what the fewest moves allow from one turn's node to a later one's."""
+        knots, (nodes, levels) = self.profile.knots, self._turns
+        near = slice(start // 2, stop // 2 + 1)
+        floor, ceiling = self._floor[near].repeat(2), self._ceiling[near].repeat(2)
+        # Unseen values may take only the slots that all of their gap's values fit.
+        is_unseen = self._is_unseen(near)
+        floor[1:-1:2] = np.where(is_unseen, floor[2::2] + _CLEARANCE, 0)
+        ceiling[2::2] = np.where(is_unseen, ceiling[1:-1:2] - _CLEARANCE, self.size)
+        own = slice(start % 2, start % 2 + stop - start + 1)
+        floor, ceiling = floor[own], ceiling[own]
+        ranks = by_node(knots.below, knots.upto, start, stop)
+        turns = slice(nodes.searchsorted(start), nodes.searchsorted(stop) + 1)
+        nodes, levels = nodes[turns] - start, levels[turns]
+        floor[nodes] = ceiling[nodes] = levels + ranks[nodes]
+        filling = (levels[1:] > levels[:-1]).repeat(nodes[1:] - nodes[:-1])
+        if locked.size:
+            ranks -= knots.ranks_of(locked, start, stop)
+        most = np.where(filling, 0, ranks[1:] - ranks[:-1])
+        return Corridor(floor, ceiling, np.zeros_like(most), most, filling)
+
+    def _update(self) -> None:
+        if self._knots is (knots := self.profile.knots):
+            return
+        limits = slot_ranges(knots.left, knots.right, self.size, self._tol, self.band.tails)
+        room = np.empty((2, 2 * knots.x.size + 2), np.int64)
+        found, self._fall = find_turns(*limits, knots.below, knots.upto, room[0], room[1])
+        self._knots, (self._floor, self._ceiling) = knots, limits
+        self._turns = Turns(*room[:, :found].copy())
+
+    def _is_unseen(self, near: slice = slice(None)) -> Mask:
+        """Mark the gaps with values, unless those must all fit the same slots as their knots."""
+        knots, floor, ceiling = self.profile.knots, self._floor[near], self._ceiling[near]
+        differ = (floor[1:] > floor[:-1]) | (ceiling[1:] > ceiling[:-1])
+        return differ & (knots.below[near][1:] > knots.upto[near][:-1])
+
+    def _doubts(self, margin: int) -> Mask:
+        knots, limits = self.profile.knots, self.limits()
+        doubtful = np.zeros(knots.x.size - 1, np.bool_)
+        mark_doubts(*limits, knots.below, knots.upto, *self._turns, margin + _CLEARANCE, doubtful)
+        return doubtful & self._is_unseen()
+
+    def _surely(self) -> int:
+        if not self.profile.unseen:
+            return self.most
+        return surely_matched(*self.limits(), self.profile.knots.below, self.profile.knots.upto)

@@ -76,8 +76,11 @@ def obstacle(
     """
     for profile, crowded in ((staying, True), (supply, False)):
         while profile is not None:
+            knots = profile.knots
             if stretch := known_obstacle(profile, size, band, crowded=crowded):
                 return stretch
-            if not profile.refine(Matching(profile, size, band).doubtful):
+            matching = Matching(profile, size, band)
+            profile.refine(matching.doubtful, matching.finest)
+            if profile.knots is knots:
                 break
     return None

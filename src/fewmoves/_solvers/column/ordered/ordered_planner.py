@@ -3,10 +3,11 @@
 import numpy as np
 
 from fewmoves._containers.codings.numbers import Numbers
+from fewmoves._containers.codings.ticks import Ticks
+from fewmoves._containers.codings.times import LAST_TICK
 from fewmoves._problem.constraints.kolmogorov import Kolmogorov
 from fewmoves._problem.goal import Band
 from fewmoves._problem.problem import Problem
-from fewmoves._problem.solution import Solution
 from fewmoves._solvers.column.column_planner import ColumnPlanner
 from fewmoves._solvers.column.ordered.candidates import Candidates
 from fewmoves._solvers.column.ordered.filling import too_narrow
@@ -24,12 +25,6 @@ class OrderedPlanner(ColumnPlanner):
         self._profile, self._law = self._candidates.profile, self._candidates.profile.law
         self._precision, self._show = self._column.coding.precision, self._column.coding.show
 
-    def solve(self, rng: np.random.Generator) -> Solution:
-        if not self._column.is_partitioned:
-            # Measuring is quickest while knots are few. On Dask the plan's knots save it passes.
-            _ = self._problem.constraints[0].before
-        return super().solve(rng)
-
     def _sharpen(self, band: Band) -> None:
         """A rough stretch is proof enough, but a message should give its true ends."""
         for profile in (self._profile, self._candidates.locked, self._candidates.with_pool):
@@ -38,7 +33,13 @@ class OrderedPlanner(ColumnPlanner):
 
     def _too_coarse(self, at: float) -> tuple[str, str]:
         """Explain that the column has no value where the target needs one."""
-        if not isinstance(self._column.coding, Numbers):
+        coding = self._column.coding
+        if isinstance(coding, Ticks) and abs(coding.ticks(np.array([at]))[0]) == LAST_TICK:
+            return (
+                f"the target goes beyond {self._show(at)}, where the column's unit ends",
+                "store the column in a coarser unit",
+            )
+        if not isinstance(coding, Numbers):
             return (
                 f"near {self._show(at)}, the column's unit is too coarse for the target",
                 "store the column in a finer unit",

@@ -3,8 +3,9 @@
 import numpy as np
 
 from fewmoves._errors import argument, verbs
-from fewmoves._problem.goal import Band
+from fewmoves._problem.goal import Band, Bands
 from fewmoves._problem.solution import Plan
+from fewmoves._ranks.quotas import Quotas
 from fewmoves._solvers.column.ordered.matching import Matching
 from fewmoves._solvers.column.ordered.obstacles import obstacle
 from fewmoves._solvers.column.ordered.ordered_planner import OrderedPlanner
@@ -22,9 +23,16 @@ class Remover(OrderedPlanner, Resizer):
         least = max(1 if locked is None else locked.size, 0 if most is None else self._size - most)
         return SizeSearch(self._size, least, staying=locked, supply=self._profile)
 
+    def succeeds(self, bands: Bands) -> bool:
+        return self.counter()(bands[0]) is not None
+
     def _plan_values(self, moves: int, band: Band, rng: np.random.Generator) -> Plan:
         size = self._size - moves
-        choice = self._candidates.choose(Matching.either_way(self._profile, size, band, rng), rng)
+        if self._column.is_partitioned:
+            dropped = Matching(self._profile, size, band).closest(rng).dropped
+            quotas = Quotas.settled(self._column.name, self._profile, dropped, rng)
+            return Plan(tol=band.at(size), lower_bound=moves, lazy=quotas)
+        choice = self._candidates.choose(size, band, rng)
         return Plan(choice.rows, choice.old, tol=band.at(size), lower_bound=moves)
 
     def _why_not_values(self, band: Band) -> tuple[str, str]:

@@ -1,19 +1,27 @@
 """Replace: keep the size, and swap the values without a slot for new ones in the empty slots."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import cast
 
 import numpy as np
 
 from fewmoves._errors import verbs
+from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._kernels.ordering import order
 from fewmoves._kernels.slots import slot_ranges
 from fewmoves._problem.constraints.kolmogorov import Kolmogorov
-from fewmoves._problem.goal import Band, least_tolerance
-from fewmoves._problem.problem import Problem
+from fewmoves._problem.goal import Band, Bands, least_tolerance
 from fewmoves._problem.solution import Plan
 from fewmoves._solvers.column.column_planner import Counter
-from fewmoves._solvers.column.ordered.filling import Floor, fill_holes, floor_of, too_narrow
+from fewmoves._solvers.column.ordered.filling import (
+    Floor,
+    fill_holes,
+    floor_of,
+    misfits,
+    too_narrow,
+)
 from fewmoves._solvers.column.ordered.matching import Matching
 from fewmoves._solvers.column.ordered.obstacles import Stretch, obstacle
 from fewmoves._solvers.column.ordered.ordered_planner import OrderedPlanner
@@ -21,17 +29,13 @@ from fewmoves._solvers.column.swapper import Fit, Swapper
 
 
 class Replacer(OrderedPlanner, Swapper):
-    """The values that stay are a maximum matching to n slots. This one also plans on Dask."""
-
-    @classmethod
-    def declines(cls, problem: Problem) -> str | None:
-        return None if problem.table.first.is_partitioned else super().declines(problem)
+    """The values that stay are a maximum matching to n slots."""
 
     def counter(self, most: int | None = None) -> Counter:
         def count(band: Band) -> int | None:
             if not self.test(most)(band):
                 return None
-            return self._size - Matching(self._profile, self._size, band).settle().most
+            return self._size - Matching(self._profile, self._size, band).largest()
 
         return count
 
@@ -46,6 +50,13 @@ class Replacer(OrderedPlanner, Swapper):
 
         return suffices
 
+    def succeeds(self, bands: Bands) -> bool:
+        if not self.test(None)(band := bands[0]):
+            return False
+        vacant = Matching(self._profile, self._size, band).settle().vacant()
+        unfilled = misfits(self._law, vacant, self._size, band, self._precision, whole=True)
+        return self._pool is not None or not unfilled.size
+
     def best(self, tails: bool, most: int | None = None) -> float:
         floor = 0.0 if self._problem.pool else self._floor(tails).tol
         return least_tolerance(self.test(most), tails, floor)
@@ -53,22 +64,21 @@ class Replacer(OrderedPlanner, Swapper):
     def plan(self, band: Band, rng: np.random.Generator, most: int | None) -> Plan | None:
         if not self.test(most)(band):
             return None
-        matching = Matching.either_way(self._profile, self._size, band, rng)
-        rows, old, source = self._candidates.choose(matching, rng)
-        tol, fewest = band.at(self._size), self._size - matching.most
-        if (pool := self._pool) is not None:
-            return Plan(rows, old, pool.floats[source], tol=tol, lower_bound=fewest, source=source)
-        if (new := fill_holes(matching, self._precision, rng)) is None:
+        rows, old, source, holes = self._candidates.choose(self._size, band, rng)
+        pool = self._pool
+        ascending = self._fill(holes, band, rng) if pool is None else pool.floats[source]
+        if ascending is None:
             return None
-        # A plan made on counts alone may take out a value and put the same one back.
-        moved = new != old
-        return Plan(rows[moved], old[moved], new[moved], tol=tol, lower_bound=fewest)
+        places = np.empty(rows.size, np.int64)  # Old and new values are paired in sorted order.
+        places[order(old)[0]] = np.arange(rows.size)
+        plan = Plan(rows, old, ascending[places], tol=band.at(self._size), lower_bound=rows.size)
+        return plan if pool is None else replace(plan, source=source[places])
 
     def fit(self, band: Band, rng: np.random.Generator, most: int | None) -> Fit | None:
         if self.counter(most)(band) is None:
             return None
-        matching = Matching.either_way(self._profile, self._size, band, rng)
-        if (new := fill_holes(matching, self._precision, rng)) is None:
+        holes = Matching(self._profile, self._size, band).closest(rng).holes
+        if (new := self._fill(holes, band, rng)) is None:
             return None
         main, tol = cast(Kolmogorov, self._problem.constraints[0]), band.at(self._size)
         slots = partial(slot_ranges, *main.masses, self._size, tol, band.tails)
@@ -99,6 +109,9 @@ class Replacer(OrderedPlanner, Swapper):
             f"{self._show(self._floor(band.tails).at)} that closely",
             f"use {verbs('add', 'reweight')}",
         )
+
+    def _fill(self, holes: Ints, band: Band, rng: np.random.Generator) -> Floats | None:
+        return fill_holes(self._law, holes, self._size, band, self._precision, rng)
 
     def _obstacle(self, band: Band) -> Stretch | None:
         candidates = self._candidates

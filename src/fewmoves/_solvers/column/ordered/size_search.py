@@ -99,7 +99,7 @@ class SizeSearch:
         narrow = tol < 0.5 / size
         if not narrow and scrutiny == "none":
             return size
-        holes = Matching(self._staying, size, band).settle().holes()
+        holes = Matching(self._staying, size, band).settle().vacant()
         whole = narrow or scrutiny == "all"
         found = misfits(law, holes, size, band, self._precision, whole=whole)
         if not found.size:

@@ -3,7 +3,7 @@
 Values that must stay are *crowded* if a stretch holds more of them than it has slots. Values that
 may be used are *sparse* if a stretch holds fewer than the slots that nothing outside it fits.
 A stretch is a row (crowded, mass before it, mass through it, count), and holds for every size and
-tolerance. `sweep.py` describes the knots.
+tolerance.
 """
 
 from fewmoves._kernels.arrays import Floats, Ints

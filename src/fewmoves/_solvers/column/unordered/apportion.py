@@ -6,6 +6,27 @@ from fewmoves._kernels.arrays import Floats, Ints
 from fewmoves._kernels.jit import kernel
 from fewmoves._kernels.misfit import Yardstick, misfit
 
+_STRIDE = 2_654_435_761
+"""A prime, by which pivots are met in a scrambled order."""
+
+
+@kernel
+def _sum_of_least(values: Floats, count: int) -> float:
+    """Return the sum of the `count` least `values`. Numba's sort takes seconds to compile."""
+    low, high = -np.inf, np.inf
+    for turn in range(values.size):
+        pivot = values[turn * _STRIDE % values.size]
+        if low < pivot < high:
+            total, below, equal = 0.0, 0, 0
+            for value in values:
+                total += value * (value < pivot)
+                below += value < pivot
+                equal += value == pivot
+            if below <= count <= below + equal:
+                return float(total + (count - below) * pivot)
+            low, high = (pivot, high) if below < count else (low, pivot)
+    return 0.0
+
 
 @kernel
 def first_within(low: Ints, high: Ints, shares: Floats, tol: float, start: int, stop: int) -> int:
@@ -30,7 +51,7 @@ def first_within(low: Ints, high: Ints, shares: Floats, tol: float, start: int, 
                 lacking += max(due - count, 0.0)
         lacking += max(-left, 0)
         if lacking <= tol * size and left < open_:
-            lacking += np.sort(remainders[:open_])[: open_ - max(left, 0)].sum()
+            lacking += _sum_of_least(remainders[:open_], open_ - max(left, 0))
         if lacking <= tol * size:
             return size
         size += step * max(1, int((lacking - tol * size) / (1 + tol)))

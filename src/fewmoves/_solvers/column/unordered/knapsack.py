@@ -1,57 +1,145 @@
-"""The cheapest choice of a number of items whose weights fit."""
+"""The best choice of a number of items whose weights fit, by one aim after another."""
+
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._kernels.arrays import Floats, Ints, Mask
 from fewmoves._solvers.highs import milp
 
-_LARGEST_CORE = 2000
-_MOST_NODES = 10_000
+_ROUNDING = 1e-12
 
 
-def cheapest(cost: Floats, weight: Floats, lightest: Ints, room: float) -> Ints:
-    """Return as many items as `lightest`, which fit, of least cost and at most `room` in weight.
+@dataclass(frozen=True)
+class Effort:
+    """How many items, and how many nodes of its search, HiGHS gets for one aim."""
 
-    A price on weight settles all items but a *core* near the margin, and HiGHS settles those.
-    """
-    count = lightest.size
-    if count in (0, cost.size):
-        return lightest
-    cost = (cost - cost.min()) / (np.ptp(cost) or 1.0)
+    items: int
+    nodes: int
 
-    def chosen(price: float) -> Ints:
-        return np.argpartition(cost + price * weight, count - 1)[:count]
 
-    if weight[best := chosen(0.0)].sum() <= room:
-        return best
-    low, high, best = -40.0, 40.0, lightest
-    for _ in range(32):
-        middle = (low + high) / 2
-        if weight[tried := chosen(2.0**middle)].sum() <= room:
-            high, best = middle, tried
-        else:
-            low = middle
-    priced = cost + 2.0**high * weight
-    margin = np.partition(priced, count - 1)[count - 1]
-    gap = cost[best].sum() - priced[chosen(2.0**high)].sum() + 2.0**high * room
-    core = np.argsort(np.abs(priced - margin), kind="stable")[:_LARGEST_CORE]
-    core = core[np.abs(priced[core] - margin) <= gap + 1e-9]
-    settled = np.setdiff1d(best, core)
-    left, spare = count - settled.size, room - weight[settled].sum()
+@dataclass(frozen=True)
+class Knapsack:
+    """Take `counts[k]` items of kind k, at most `room` in weight. The lightest of them must fit."""
 
-    for tightened in (0.0, 1e-5) if left else ():  # HiGHS lets a constraint be missed by a little.
-        rows = (
-            np.stack([np.ones(core.size), weight[core]]),
-            [left, -np.inf],
-            [left, spare - tightened],
-        )
-        options = {"mip_rel_gap": 0.0, "node_limit": _MOST_NODES}
+    aims: Floats
+    """By aim and item. The first aim's sum is to be least, then the second's, and so on."""
+    weights: Floats
+    kinds: Ints
+    counts: Ints
+    room: float
+
+    def solve(self, efforts: list[Effort], lots: Floats) -> Ints:
+        """Return the items to take. Among those that are alike, the lowest `lots` win.
+
+        For each aim, a price on weight settles all items but a *core* near the margin, and HiGHS
+        settles those. What is left open by one aim's core is all that the next aim may change.
+        """
+        items = np.lexsort((lots, *self.aims[::-1], self.kinds))
+        taken = np.zeros(items.size, np.bool_)
+        taken[items] = self.part(items, taken).least(self.weights[items])
+        for aim, effort in enumerate(efforts):
+            taken[items], core = self.part(items, taken).improved(taken[items], aim, effort)
+            items = items[core]
+        return np.flatnonzero(taken)
+
+    def part(self, items: Ints, taken: Mask) -> "Knapsack":
+        """Return the choice among `items` that is left, with all others as in `taken`."""
+        settled = taken.copy()
+        settled[items] = False
+        counts = self.counts - np.bincount(self.kinds[settled], minlength=self.counts.size)
+        room = self.room - self.weights[settled].sum()
+        return Knapsack(self.aims[:, items], self.weights[items], self.kinds[items], counts, room)
+
+    def _margins(self, scores: Floats) -> Floats:
+        """Return, for each item, the highest score to be taken of its kind."""
+        margins = [
+            np.partition(scores[self.kinds == kind], count - 1)[count - 1] if count else -np.inf
+            for kind, count in enumerate(self.counts)
+        ]
+        return np.array(margins)[self.kinds]
+
+    def least(self, scores: Floats) -> Mask:
+        """Take the lowest `scores`, and among equals the earlier item."""
+        margins = self._margins(scores)
+        taken = scores < margins
+        for kind, count in enumerate(self.counts):
+            own = self.kinds == kind
+            taken[np.flatnonzero(own & (scores == margins))[: count - taken[own].sum()]] = True
+        return taken
+
+    def improved(self, best: Mask, aim: int, effort: Effort) -> tuple[Mask, Mask]:
+        """Return the best choice up to `aim`, given one up to the aim before, and its core."""
+        price, found = self._priced(own := self.aims[aim])
+        best = self._better(best, found)
+        priced = own + price * self.weights
+        doubt = np.abs(priced - self._margins(priced))
+        noise = _ROUNDING * price * (abs(self.room) + np.abs(self.weights[best]).sum())
+        gap = _excess(priced, best, self.least(priced))
+        gap += price * max(self.room - self.weights[best].sum(), 0.0)
+        core = doubt <= gap * (1 + 1e-9) + noise
+        if gap > noise:
+            items = self._doubtful(np.flatnonzero(core), doubt, best)[: effort.items]
+            for tightened in (0.0, 1e-5):  # HiGHS lets a constraint be missed by a little.
+                found = best.copy()
+                found[items] = self.part(items, best).exact(best[items], aim, effort, tightened)
+                if self.weights[found].sum() <= self.room:
+                    return self._better(best, found), core
+        return best, core
+
+    def _doubtful(self, core: Ints, doubt: Floats, taken: Mask) -> Ints:
+        """Order `core` by `doubt`, but so that many equal items do not crowd out the others."""
+        # Among equals, the last to be taken and the first to be left come first.
+        core = np.append(core[taken[core]][::-1], core[~taken[core]])
+        core = core[np.lexsort((self.weights[core], doubt[core]))]
+        alike = np.array([doubt[core], self.weights[core], self.kinds[core], taken[core]])
+        places = np.arange(core.size)
+        firsts = places * np.append(True, (alike[:, 1:] != alike[:, :-1]).any(axis=0))
+        return core[np.argsort(places - np.maximum.accumulate(firsts), kind="stable")]
+
+    def _priced(self, aim: Floats) -> tuple[float, Mask]:
+        """Return the price of weight at which the cheapest items just fit, and such a choice."""
+        weights, heavy = self.weights, self.least(aim)
+        if weights[heavy].sum() <= self.room:
+            return 0.0, heavy
+        light, price = self.least(weights), 0.0
+        while (spared := _excess(weights, heavy, light)) > 0:
+            price = max(_excess(aim, light, heavy), 0.0) / spared
+            tried = self.least(priced := aim + price * weights)
+            if _excess(priced, light, tried) <= _ROUNDING * np.abs(priced[light != tried]).sum():
+                break
+            if np.array_equal(tried, heavy):
+                break
+            light, heavy = (tried, heavy) if weights[tried].sum() <= self.room else (light, tried)
+        # The two differ in items that are equally good at this price: swap as many as fit.
+        out, into = np.flatnonzero(light & ~heavy), np.flatnonzero(heavy & ~light)
+        fits = weights[light].sum() + (weights[into] - weights[out]).cumsum() <= self.room
+        swaps = np.flatnonzero(np.append(True, fits))[-1]
+        light[out[:swaps]], light[into[:swaps]] = False, True
+        return price, light
+
+    def exact(self, best: Mask, aim: int, effort: Effort, tightened: float) -> Mask:
+        """Ask HiGHS for the least of `aim`, with no earlier aim worse than in `best`."""
+        aims = self.aims[: aim + 1] - self.aims[: aim + 1].min(axis=1, keepdims=True)
+        aims /= np.where(aims.any(axis=1), aims.max(axis=1), 1.0)[:, None]
+        rows = np.vstack([self.kinds == np.arange(self.counts.size)[:, None], self.weights])
+        low = np.append(self.counts, np.full(1 + aim, -np.inf))
+        high = np.concatenate([self.counts, [self.room - tightened], aims[:-1] @ best])
         found = milp(
-            1e6 * cost[core], constraints=rows, integrality=1, bounds=(0, 1), options=options
+            1e6 * aims[-1],
+            constraints=(np.vstack([rows, aims[:-1]]), low, high),
+            integrality=1,
+            bounds=(0, 1),
+            options={"mip_rel_gap": 0.0, "node_limit": effort.nodes},
         )
-        if (
-            found.x is not None
-            and weight[tried := np.append(settled, core[found.x > 0.5])].sum() <= room
-        ):
-            return min(tried, best, key=lambda items: cost[items].sum())
-    return best
+        return best if found.x is None else np.asarray(found.x > 0.5)
+
+    def _better(self, best: Mask, other: Mask) -> Mask:
+        excesses = (_excess(aim, other, best) for aim in self.aims)
+        return other if next(filter(None, excesses), 0.0) < 0 else best
+
+
+def _excess(scores: Floats, one: Mask, other: Mask) -> float:
+    """Return by how much `one` scores more than `other`, without rounding where they tie."""
+    return math.fsum(np.append(scores[one & ~other], -scores[other & ~one]).tolist())

@@ -2,26 +2,35 @@
 
 At a given size, the distance is a sum over the levels of a term that is convex in the level's
 count. So each further value taken from a level, or given to it, is a *unit* that gains no more than
-the one before, and the best k moves are the best k units.
+the one before, and the best k moves are the best k units. That gives the fewest moves. Any other k
+units that keep the distance within its limit will do as well, and the choice among those is a
+knapsack problem.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from itertools import combinations
+from operator import itemgetter
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._kernels.arrays import NO_INTS, Floats, Ints
+from fewmoves._kernels.hashing import draw_seed
 from fewmoves._kernels.misfit import Yardstick, misfits
 from fewmoves._kernels.slots import SLACK
 from fewmoves._problem.constraints.total_variation import TotalVariation
 from fewmoves._problem.goal import Band
 from fewmoves._problem.problem import Problem
+from fewmoves._problem.solution import Plan
+from fewmoves._ranks.quotas import Quotas
 from fewmoves._solvers.column.column_planner import ColumnPlanner
-from fewmoves._solvers.column.unordered.knapsack import cheapest
+from fewmoves._solvers.column.unordered.bulk import window
+from fewmoves._solvers.column.unordered.knapsack import Effort, Knapsack
 
 _MOST_STRAYS = 16
-_EVEN = Yardstick(critical=1.0)
+_EFFORTS = [Effort(items=2000, nodes=10_000), *[Effort(items=60, nodes=200)] * 2]
+"""For the aims of a `Choice`."""
 
 
 class Case(NamedTuple):
@@ -37,11 +46,29 @@ class Case(NamedTuple):
 
 
 class Units(NamedTuple):
-    """Possible moves, best first: each one's level, its turn in that level, and what it changes."""
+    """Moves of one `step`: how many each level is `sure` to make, and those still in doubt.
 
+    Of each of the latter there is its level, the count before it, and what it changes.
+    """
+
+    step: int
+    sure: Ints
     levels: Ints
-    turns: Ints
+    before: Ints
     changes: Floats
+
+
+class Choice(NamedTuple):
+    """The rows that leave, the levels that arrive, and how good that is."""
+
+    aims: tuple[float, ...]
+    """In order of importance: the cost; the target's levels that are emptied, plus the values of
+    levels that it lacks; and the chi-square distance from its shares."""
+    gone: Ints
+    """How many leave each level."""
+    rows: Ints
+    """Which they are, unless the column is lazy."""
+    gifts: Ints
 
 
 class LevelPlanner(ColumnPlanner):
@@ -103,52 +130,101 @@ class LevelPlanner(ColumnPlanner):
     def _misfit(self, counts: Ints, size: int, case: Case) -> float:
         return float(misfits(counts, size, self._shares, case.yardstick).sum())
 
-    def _units(self, counts: Ints, bound: Ints, size: int, case: Case) -> Units:
-        """Return the moves that take `counts` towards `bound`, in a column of `size` values.
-
-        Among those that gain alike, the ones come first that leave the error most evenly spread.
-        """
-        room = np.abs(bound - counts)
+    def _units(
+        self, counts: Ints, step: int, size: int, case: Case, fewest: int, most: int
+    ) -> Units:
+        """Return what the best `fewest` to `most` moves are among, in a column of `size` values."""
+        bound = case.low if step < 0 else case.high
+        if step > 0 and self._pool is None:  # No answer would need more.
+            bound = np.minimum(bound, np.ceil((size + counts.size) * self._shares).astype(np.int64))
+        sure, room = np.zeros_like(counts), (step * (bound - counts)).clip(0, most)
+        if (
+            step > 0 or self._problem.cost is None or fewest < most
+        ):  # Cost chooses, but never counts.
+            sure, room = window(counts, room, step, self._shares, fewest, most)
+        counts, room = counts + step * sure, room - sure
         levels = np.repeat(np.arange(room.size), room)
-        turns = np.arange(levels.size) - (room.cumsum() - room)[levels]
-        step, shares = np.sign(bound - counts)[levels], self._shares[levels]
-        before = counts[levels] + step * turns
-        changes, unevenness = (
-            misfits(before + step, size, shares, by) - misfits(before, size, shares, by)
-            for by in (case.yardstick, _EVEN)
+        before = counts[levels] + step * (np.arange(levels.size) - (room.cumsum() - room)[levels])
+        shares, by = self._shares[levels], case.yardstick
+        if by.critical:
+            changes = misfits(before + step, size, shares, by) - misfits(before, size, shares, by)
+        else:  # In this form, rounding breaks no tie among the many that change it by a half.
+            changes = (step * (before - size * shares) + 0.5).clip(-0.5, 0.5)
+        return Units(step, sure, levels, before, changes)
+
+    def _closest(
+        self, cases: Iterable[Case], band: Band, lost: int, gained: int, rng: np.random.Generator
+    ) -> Plan | None:
+        """Plan for `lost` values to leave and `gained` to arrive, which each of `cases` allows."""
+        choices = [self._choose(case, lost, gained, rng) for case in cases]
+        if not choices:
+            return None
+        _, gone, rows, gifts = min(
+            (choices[c] for c in rng.permutation(len(choices))), key=itemgetter(0)
         )
-        unevenness[shares == 0] = step[shares == 0] * np.inf
-        # Rounding must not break the tie among the many units that change the total by a half.
-        coarse = changes if case.yardstick.critical else changes.round(8)
-        best = np.lexsort((turns, unevenness, coarse))
-        return Units(levels[best], turns[best], changes[best])
+        new, source = self._arriving(gifts, rng)
+        tol, bound = None if band.level else band.tol, max(lost, gained) * self.is_exact(band)
+        if not self._column.is_partitioned:
+            old = self._column.floats[rows]
+            return Plan(rows, old, new, tol=tol, lower_bound=bound, source=source)
+        key, ends, counts = self._main.ranges(levels := np.flatnonzero(gone))
+        quotas = Quotas(key=key, ends=ends, counts=counts, quotas=gone[levels], seed=draw_seed(rng))
+        if self.action == "remove":
+            return Plan(tol=tol, lower_bound=bound, lazy=quotas)
+        rows, ids = quotas.listed(self._column)  # type: ignore[arg-type]
+        return Plan(
+            rows, self._main.codes[0][ids.astype(np.int64)], new, tol=tol, lower_bound=bound
+        )
 
-    def _gifts(self, counts: Ints, size: int, case: Case) -> Units:
-        """Return the values that could be added, leaving out those that no answer would need."""
-        useful = np.ceil(size * self._shares).astype(np.int64) if self._pool is None else case.high
-        return self._units(counts, np.maximum(counts, np.minimum(useful, case.high)), size, case)
-
-    def _leaving(
-        self, counts: Ints, units: Units, moves: int, room: float, rng: np.random.Generator
-    ) -> Ints:
-        """Return the rows that go: those above `counts`, and `moves` of `units` within `room`."""
+    def _choose(self, case: Case, lost: int, gained: int, rng: np.random.Generator) -> Choice:
+        size, counts = self._size - lost + gained, np.minimum(self._counts, case.high)
         cost, locked = self._problem.cost, self._problem.locked
-        ids = self._main.ids if locked is None else np.where(locked, -1, self._main.ids)
-        queue, starts = _queues(ids, self._shares.size, cost, rng)
-        forced, chosen = self._counts - counts, np.arange(moves)
+        ids = self._main.ids if lost and not self._column.is_partitioned else NO_INTS
+        ids = ids if locked is None or not lost else np.where(locked, -1, ids)
+        queue, starts = _queues(ids, counts.size, cost, rng)
+        lost -= self._size - int(counts.sum())  # Those above the case's bounds have to go.
+        losses = self._units(counts, -1, size, case, lost, lost)
+        gifts = self._units(counts, 1, size, case, gained, gained)
+        counts += gifts.sure - losses.sure
+        levels, prices = np.append(losses.levels, gifts.levels), np.zeros(losses.levels.size)
         if cost is not None:
-            rows = queue[starts[units.levels] + forced[units.levels] + units.turns]
-            chosen = cheapest(cost[rows], units.changes, chosen, room)
-        return _heads(
-            queue, starts, forced + np.bincount(units.levels[chosen], minlength=counts.size)
-        )
+            prices = cost[queue[(starts + self._counts)[losses.levels] - losses.before]]
+        flaws = [
+            self._flaws(levels, before + step, size) - self._flaws(levels, before, size)
+            for step, _, levels, before, _ in (losses, gifts)
+        ]
+        kinds = np.repeat([0, 1], [losses.levels.size, gifts.levels.size])
+        turns = np.abs(np.append(losses.before, gifts.before) - counts[levels])
+        taken = Knapsack(
+            aims=np.vstack([np.append(prices, np.zeros(gifts.levels.size)), np.hstack(flaws)]),
+            weights=np.append(losses.changes, gifts.changes),
+            kinds=kinds,
+            counts=np.array([lost - losses.sure.sum(), gained - gifts.sure.sum()]),
+            room=case.limit(size) - self._misfit(counts, size, case),
+        ).solve(_EFFORTS, lots=turns + rng.random(counts.size)[levels])
+        leaving, arriving = (levels[taken[kinds[taken] == kind]] for kind in (0, 1))
+        counts -= np.bincount(leaving, minlength=counts.size)
+        gone = self._counts + gifts.sure - counts
+        rows = _heads(queue, starts, gone) if ids.size else NO_INTS
+        counts += np.bincount(arriving, minlength=counts.size)
+        arriving = np.append(arriving, np.arange(counts.size).repeat(gifts.sure))
+        left = self._flaws(np.arange(counts.size), counts, size).sum(axis=1)
+        return Choice((0.0 if cost is None else math.fsum(cost[rows]), *left), gone, rows, arriving)
+
+    def _flaws(self, levels: Ints, counts: Ints, size: int) -> Floats:
+        """Return, as two rows, what `counts` of those `levels` add to the last aims of a choice."""
+        due = size * self._shares[levels]
+        emptied = (counts == 0) & (self._counts[levels] > 0)
+        pearson = np.divide((counts - due) ** 2, due, out=np.zeros(due.size), where=due > 0)
+        return np.stack([np.where(due > 0, emptied, counts), pearson])
 
     def _arriving(self, levels: Ints, rng: np.random.Generator) -> tuple[Floats, Ints | None]:
-        """Return new values of those `levels`, and with a pool the rows that they come from."""
+        """Return new values of those `levels` in random order, and a pool's rows that have them."""
         if self._pool is None:
-            return self._main.codes[0][np.sort(levels)], None
+            return self._main.codes[0][rng.permutation(levels)], None
         queue, starts = _queues(self._pool_ids, self._shares.size, None, rng)
         source = _heads(queue, starts, np.bincount(levels, minlength=self._shares.size))
+        rng.shuffle(source)
         return self._pool.floats[source], source
 
     def _describe(self, level: int, count: int, whose: str = "") -> str:

@@ -1,65 +1,62 @@
 """Replace: the fewest values to take from some levels and give to others."""
 
-from typing import NamedTuple
+import bisect
 
 import numpy as np
 
 from fewmoves._errors import verbs
-from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._kernels.arrays import Floats
 from fewmoves._problem.goal import Band
 from fewmoves._problem.solution import Plan
 from fewmoves._solvers.column.column_planner import Counter
 from fewmoves._solvers.column.swapper import Fit, Swapper
-from fewmoves._solvers.column.unordered.level_planner import Case, LevelPlanner, Units
+from fewmoves._solvers.column.unordered.level_planner import Case, LevelPlanner
 
-
-class _Exchange(NamedTuple):
-    """The fewest `moves` in one case. Some are forced, and the rest are the best of `losses`."""
-
-    moves: int
-    counts: Ints
-    """What the forced moves leave."""
-    losses: Units
-    chosen: int
-    gifts: Ints
-    room: float
-    """The most that the chosen losses may change the misfit by."""
+_BLOCK = 1 << 15
 
 
 class LevelReplacer(LevelPlanner, Swapper):
-    """The best k values to take and the best k to give never share a level, if k is the least."""
+    """The k values to take and the k to give never share a level, if k is the least."""
 
-    def _exchanges(self, band: Band, most: int | None) -> list[_Exchange]:
-        """Return the exchanges with the fewest moves."""
-        found = [self._exchange(case) for case in self._cases(band)] if self._gaps_fit(band) else []
-        fewest = min((one.moves for one in found if one), default=0)
-        within = most is None or fewest <= most
-        return [one for one in found if one and one.moves == fewest and within]
+    def _fewest(self, band: Band, most: int | None) -> tuple[int | None, list[Case]]:
+        """Return the fewest moves, if `most` are enough, and the cases that need no more."""
+        cases = list(self._cases(band)) if self._gaps_fit(band) else []
+        counts = [self._moves(case) for case in cases]
+        fewest = min((count for count in counts if count is not None), default=None)
+        if fewest is None or (most is not None and fewest > most):
+            return None, []
+        return fewest, [case for case, count in zip(cases, counts, strict=True) if count == fewest]
 
-    def _exchange(self, case: Case) -> _Exchange | None:
+    def _moves(self, case: Case) -> int | None:
+        """The misfit is convex in the number of moves, so bisection finds the block to list."""
         size, counts = self._size, np.minimum(self._counts, case.high)
         forced = size - int(counts.sum())
-        losses, gifts = self._units(counts, case.low, size, case), self._gifts(counts, size, case)
-        steps = min(losses.changes.size, gifts.changes.size - forced) + 1
-        given = _running(gifts.changes)[forced : forced + max(steps, 0)]
-        room = case.limit(size) - self._misfit(counts, size, case) - given
-        for chosen in np.flatnonzero(_running(losses.changes)[: given.size] <= room)[:1].tolist():
-            moves = forced + chosen
-            return _Exchange(moves, counts, losses, chosen, gifts.levels[:moves], room[chosen])
-        return None
+        misfit = self._misfit(counts, size, case)
+
+        def changes(step: int, first: int) -> Floats:
+            units = self._units(counts, step, size, case, first, first + _BLOCK)
+            settled = self._misfit(counts + step * units.sure, size, case) - misfit
+            return settled + _running(units.changes)[first - units.sure.sum() :][: _BLOCK + 1]
+
+        def spare(first: int) -> Floats:
+            """Return how far within its limit the misfit is, from `first` chosen moves on."""
+            taken, given = changes(-1, first), changes(1, forced + first)
+            return case.limit(size) - misfit - given[: taken.size] - taken[: given.size]
+
+        def is_last(first: int) -> bool:
+            found = spare(first)
+            return bool(found.size <= _BLOCK or found.max() >= 0 or found[-1] <= found[-2])
+
+        first = _BLOCK * bisect.bisect_left(range(0, size - _BLOCK, _BLOCK), True, key=is_last)
+        enough = np.flatnonzero(spare(first) >= 0)
+        return forced + first + int(enough[0]) if enough.size else None
 
     def counter(self, most: int | None = None) -> Counter:
-        return lambda band: next((one.moves for one in self._exchanges(band, most)), None)
+        return lambda band: self._fewest(band, most)[0]
 
     def plan(self, band: Band, rng: np.random.Generator, most: int | None) -> Plan | None:
-        plans, cost = [], self._problem.cost
-        for one in self._exchanges(band, most):
-            rows = self._leaving(one.counts, one.losses, one.chosen, one.room, rng)
-            new, source = self._arriving(one.gifts, rng)
-            tol, bound = None if band.level else band.tol, one.moves * self.is_exact(band)
-            old = self._column.floats[rows]
-            plans.append(Plan(rows, old, new, tol=tol, lower_bound=bound, source=source))
-        return min(plans, key=lambda p: 0.0 if cost is None else cost[p.rows].sum(), default=None)
+        moves, cases = self._fewest(band, most)
+        return None if moves is None else self._closest(cases, band, moves, moves, rng)
 
     def fit(self, band: Band, rng: np.random.Generator, most: int | None) -> Fit | None:
         if (plan := self.plan(band, rng, most)) is None:
@@ -82,5 +79,5 @@ class LevelReplacer(LevelPlanner, Swapper):
 
 
 def _running(changes: Floats) -> Floats:
-    """Return the sums of the first 0, 1, 2 ... of `changes`."""
-    return np.append(0.0, changes.cumsum(dtype=np.longdouble)).astype(np.float64)
+    """Return the sums of the least 0, 1, 2 ... of `changes`."""
+    return np.append(0.0, np.sort(changes).cumsum(dtype=np.longdouble)).astype(np.float64)

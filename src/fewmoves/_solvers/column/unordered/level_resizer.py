@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from fewmoves._errors import argument, verbs
-from fewmoves._kernels.arrays import NO_FLOATS
 from fewmoves._problem.goal import Band
 from fewmoves._problem.solution import Plan
 from fewmoves._solvers.column.resizer import Resizer, Scrutiny
@@ -44,24 +43,9 @@ class _LevelResizer(LevelPlanner, Resizer):
         return abs(found - size) if found else None
 
     def _plan_values(self, moves: int, band: Band, rng: np.random.Generator) -> Plan | None:
-        plans, cost, size = [], self._problem.cost, self._size + self._step * moves
-        tol, bound = None if band.level else band.tol, moves * self.is_exact(band)
-        for case in self._cases(band):
-            if self._first_in(case, band, moves, moves) is None:
-                continue
-            if self._step > 0:
-                new, source = self._arriving(
-                    self._gifts(self._counts, size, case).levels[:moves], rng
-                )
-                return Plan(new=new, tol=tol, lower_bound=bound, source=source)
-            counts = np.minimum(self._counts, case.high)
-            losses, room = self._units(counts, case.low, size, case), case.limit(size)
-            room -= self._misfit(counts, size, case)
-            rows = self._leaving(counts, losses, int(counts.sum()) - size, room, rng)
-            plans.append(
-                Plan(rows, self._column.floats[rows], NO_FLOATS, tol=tol, lower_bound=bound)
-            )
-        return min(plans, key=lambda p: 0.0 if cost is None else cost[p.rows].sum(), default=None)
+        cases = self._cases(band)
+        cases = (case for case in cases if self._first_in(case, band, moves, moves) is not None)
+        return self._closest(cases, band, moves * (self._step < 0), moves * (self._step > 0), rng)
 
 
 @dataclass(frozen=True)

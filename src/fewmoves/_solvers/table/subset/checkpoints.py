@@ -13,12 +13,17 @@ from fewmoves._problem.constraints.kolmogorov import Kolmogorov
 from fewmoves._problem.constraints.moment import Moment
 from fewmoves._problem.constraints.total_variation import Shares, TotalVariation
 from fewmoves._problem.goal import Band
+from fewmoves._problem.wish import Wish
 from fewmoves._solvers.table.subset.cuts import Cuts, count_limits
 from fewmoves._solvers.table.subset.ladder import Ladder
+from fewmoves._targets import Summary
 
 _FEWEST = 400
 """A column starts with about this many cuts, if it has them, and more if its tolerance is fine."""
 _PER_TOLERANCE = 4
+_SHAPE = np.sin(np.linspace(0, np.pi / 2, 25)[1:-1]) ** 2
+"""The quantiles that divide a column into ranges, where its target states no shape."""
+_SHAPE_IMPORTANCE = 0.05
 
 
 class _Ordered:
@@ -97,6 +102,22 @@ class _Unordered:
         return one.variation(counts) <= band.at(size) + SLACK
 
 
+class _OwnShape(Shares):
+    """The shares that ranges of a column's values have before any row is removed."""
+
+    def __init__(self, constraint: Kolmogorov) -> None:
+        super().__init__(constraint.wish)
+        rows, values = constraint.ranking()
+        edges = np.unique(values[(_SHAPE * values.size).astype(int)])
+        self.ids = np.full(self.column.size, -1)
+        self.ids[rows] = edges[edges < values[-1]].searchsorted(values)
+        self.shares = np.bincount(self.ids[rows]) / rows.size
+
+    @classmethod
+    def of(cls, wish: Wish) -> list[Constraint]:
+        return []
+
+
 class Checkpoints:
     """All constraints as `Cuts`, in which row r is the table's row ``order[r]``.
 
@@ -133,7 +154,28 @@ class Checkpoints:
             self._terms[:, 2 * k + 1] = np.nan_to_num(low - scores)
         self._margins = np.full(2 * len(self._means), 1e-5)
         """The caps of the means' sums, which are 0 but for the rounding of their terms."""
+        self._unshaped = [
+            one
+            for one in constraints
+            if isinstance(one, Kolmogorov) and isinstance(one.wish.target, Summary)
+        ]
+        self.importance = [1.0] * len(self._columns)
+        """What each column weighs in the closeness."""
+        self.blend = np.array([_blend(one, tol) for one, tol in self._means]).ravel()
+        """As for a `Stroll` of a single row."""
         self._lay_out()
+
+    def watch_shapes(self) -> None:
+        """Add a column, which any subset satisfies, for the shape of each one that has a `Summary`.
+
+        The quickest way to a stated mean is to cut off a tail. This makes an even tilt closer.
+        """
+        for one in self._unshaped:
+            self._columns.append(_Unordered(_OwnShape(one), Band(1.0), np.zeros(0, np.bool_)))
+            self._lost = np.append(self._lost, 0)
+            self.importance.append(_SHAPE_IMPORTANCE)
+        if self._unshaped:
+            self._lay_out()
 
     def caps(self, moves: float) -> Floats:
         """Return the cap of each sum of terms, for a subset with at most `moves` from the pool."""
@@ -182,6 +224,14 @@ class Checkpoints:
                 self._margins[2 * k : 2 * k + 2] -= 4 * np.abs(self._margins[2 * k])
                 return False
         return True
+
+
+def _blend(moment: Moment, tol: float) -> Floats:
+    """Return the factors that turn a row's two terms into its score's standardised error."""
+    (low, high), (ideal, _) = moment.limits(tol), moment.limits(0.0)
+    share = (ideal - low) / (high - low) if high > low else 0.5
+    # The variance of a normal score is 1, and that of its square is 2.
+    return np.array([share, 1 - share]) / math.sqrt(1 + ideal)
 
 
 def _spread(places: Ints, cdf_left: Floats, band: Band) -> Mask:

@@ -10,11 +10,12 @@ import numpy as np
 from fewmoves._kernels.arrays import Floats, Ints, Mask
 from fewmoves._kernels.hashing import draw_seed
 from fewmoves._progress import progress
+from fewmoves._solvers.table.subset.approach import Approach
 from fewmoves._solvers.table.subset.checkpoints import Checkpoints
 from fewmoves._solvers.table.subset.ladder import Ladder
 from fewmoves._solvers.table.subset.programme import settle
 from fewmoves._solvers.table.subset.relaxation import Relaxation
-from fewmoves._solvers.table.subset.search_kernels import WINDOW, search
+from fewmoves._solvers.table.subset.search_kernels import NO_STROLL, WINDOW, search
 
 _MOST_ROUNDS = 25
 _MOST_REFINEMENTS = 40
@@ -36,7 +37,7 @@ class SubsetFinder:
     """Masks are over the rows as `checkpoints` numbers them, which must be in random order."""
 
     def __init__(self, checkpoints: Checkpoints, ladder: Ladder, rng: np.random.Generator) -> None:
-        self.checkpoints, self._ladder, self._rng = checkpoints, ladder, rng
+        self.checkpoints, self.ladder, self._rng = checkpoints, ladder, rng
         self.relaxation = Relaxation(checkpoints, ladder)
         self._worth = ladder.worth()
         self._failed = np.zeros(ladder.most + 1, np.bool_)
@@ -74,7 +75,7 @@ class SubsetFinder:
     def glance(self) -> Mask | None:
         """Try a few counts, spread evenly from the least to halfway to the most."""
         counts = np.flatnonzero(self.relaxation.possible)
-        counts = counts[2 * counts <= counts[:1].sum() + self._ladder.locked.size]
+        counts = counts[2 * counts <= counts[:1].sum() + self.ladder.locked.size]
         tries = min(counts.size, _PATIENCE + _SMALL_WORK // (50 * self._step_work))
         for goal in counts[np.linspace(0, counts.size - 1, tries).astype(np.int64)].tolist():
             if (kept := self._attempt(goal)) is not None:
@@ -85,7 +86,7 @@ class SubsetFinder:
         """Try the counts that were skipped, by bisection and then one by one."""
         failures = 0
         while failures < 2 * _PATIENCE:
-            moves = self._ladder.moves(kept)
+            moves = self.ladder.moves(kept)
             if moves - (self.relaxation.fewest or 0) <= self._negligible(moves):
                 break
             fewer = np.flatnonzero(self.relaxation.possible[:moves])[::-1]
@@ -99,7 +100,7 @@ class SubsetFinder:
 
     def settle(self, kept: Mask | None) -> Mask | None:
         """Hand a small table to HiGHS, or the doubtful rows of one for which nothing was found."""
-        relaxation, ladder, free = self.relaxation, self._ladder, self._free
+        relaxation, ladder, free = self.relaxation, self.ladder, self._free
         stop = ladder.most + 1 if kept is None else ladder.moves(kept)
         is_small, is_linear = free.size <= _SMALL_TABLE, not self.checkpoints.cuts.yardsticks.any()
         if not (is_linear and free.size and (is_small or kept is None)):
@@ -121,9 +122,16 @@ class SubsetFinder:
                 return kept if found is None else found
         return kept
 
-    def cheapen(self, kept: Mask, cost: Floats) -> Mask:
+    def polish(self, kept: Mask, cost: Floats | None) -> Mask:
+        """Look for as few moves that cost less, and then for those that end closer."""
+        if cost is not None:
+            kept = self._cheapen(kept, cost)
+        reluctance = _LOYALTY * self.relaxation.losses
+        return Approach(self.checkpoints, self.ladder, reluctance, cost).closest(kept, self._rng)
+
+    def _cheapen(self, kept: Mask, cost: Floats) -> Mask:
         """Look for as few moves that cost less, by making the sample's dear rows worth more."""
-        own, moves = ~self._ladder.spare, self._ladder.moves(kept)
+        own, moves = ~self.ladder.spare, self.ladder.moves(kept)
         middle = np.median(cost[own])
         if not (spread := np.abs(cost[own] - middle).mean()):
             return kept
@@ -138,17 +146,17 @@ class SubsetFinder:
 
     def _negligible(self, moves: int) -> float:
         """Return a number of moves that is slight beside both `moves` and the rows kept."""
-        return _GOOD_ENOUGH * min(moves, self._ladder.size(moves))
+        return _GOOD_ENOUGH * min(moves, self.ladder.size(moves))
 
     def _attempt(self, moves: int, start: Mask | None = None, effort: int = 1) -> Mask | None:
         """Search for a subset with `moves`, from `start` or from a rounding of the relaxation."""
-        relaxation, rows = self.relaxation, self._ladder.locked.size
+        relaxation, rows = self.relaxation, self.ladder.locked.size
         progress(f"searching for {moves:,} moves; at least {relaxation.fewest or 0:,} are needed")
         if start is None:
             if self._failed.any():
                 relaxation.advance(moves, self._worth)
             urge = relaxation.shares / (1.0 - self._rng.random(rows)) - 1e-9 * relaxation.losses
-            kept = self._ladder.pick(urge, moves)
+            kept = self.ladder.pick(urge, moves)
         else:
             kept = start.copy()
         for _ in range(_MOST_REFINEMENTS if relaxation.possible[moves] else 0):
@@ -167,7 +175,7 @@ class SubsetFinder:
             # Among few rows, whole numbers matter so much that the relaxation can mislead.
             manners += [(0.0, False), (0.0, True)]
         cuts, losses, seed = self.checkpoints.cuts, self.relaxation.losses, draw_seed(self._rng)
-        caps, size = self.checkpoints.caps(moves), self._ladder.size(moves)
+        caps, size = self.checkpoints.caps(moves), self.ladder.size(moves)
         return any(
             search(
                 cuts,
@@ -179,6 +187,7 @@ class SubsetFinder:
                 patience,
                 smooth,
                 seed,
+                NO_STROLL,
             )
             for loyalty, smooth in manners
         )

@@ -43,12 +43,17 @@ def relax(
     """
     rows, columns = cuts.bins.shape
     terms = cuts.terms.shape[1]
-    price_pace = 1.0 / (pace * (columns + np.count_nonzero(sums[1]) / 2))
+    # A mean's two sums pull on the same rows as its column does. With too long a step, the three
+    # diverge. Those of other columns pull other ways, so further sums count half.
+    moving = 0
+    for k in range(terms + 1):
+        moving += sums[1, k] > 0.0
+    price_pace = 1.0 / (pace * (columns + min(moving, moving / 2 + 1)))
     summed = np.zeros(terms + 1)
     wanted = np.zeros(prices.size)
     stepped = np.zeros(prices.size)
     resting, resting_sums = np.zeros(prices.size), np.zeros(terms + 1)
-    awake, count = np.arange(rows), rows
+    awake, count = np.empty(rows, np.int64), rows
     for iteration in range(iterations):
         # In a large table, rows whose place is far from doubt are looked at only now and then.
         is_review = rows > _LARGE and iteration % _REST == 0
@@ -57,7 +62,7 @@ def relax(
         wanted[:], summed[:] = 0.0, 0.0
         listed, count = count, 0
         for at in range(listed):
-            row = at if is_review else awake[at]
+            row = at if is_review or not iteration else awake[at]
             gain = worth[row] - sums[0, terms]
             for k in range(terms):
                 gain -= sums[0, k] * cuts.terms[row, k]
@@ -131,11 +136,12 @@ def _level_slopes(
     Under total variation, levels with too many all lose at one rate, those with too few all gain
     at another, and the rest get just their shares. Newton's method finds each rate exactly.
     """
-    widths, shares = below[1:] - below[:-1], cuts.cdf[cuts.starts[c] + 1 : cuts.starts[c + 1]]
+    widths, shares = np.empty(slopes.size), cuts.cdf[cuts.starts[c] + 1 : cuts.starts[c + 1]]
     critical, reference, _ = yardstick_of(cuts, c)
     allowed, even = total * column_tolerance(cuts.bands[c], int(total)), total
     absent = 0.0
     for i in range(widths.size):
+        widths[i] = below[i + 1] - below[i]
         slopes[i] = (total * shares[i] - wanted[i + 1]) / max(widths[i], 1.0)
         even -= wanted[i + 1]
         absent += total * shares[i] * (widths[i] == 0)
@@ -147,7 +153,8 @@ def _level_slopes(
             spreads[i] = total * (shares[i] + held) + _EMPTY
         _shrink(widths, spreads, max(critical - absent, _EMPTY), absent, slopes)
         return
-    rates = np.array([even, -even])
+    rates = np.empty(2)
+    rates[0], rates[1] = even, -even
     for side in range(2):
         sign, room = 1.0 - 2 * side, max(allowed - side * absent, 0.0)
         for _ in range(widths.size):

@@ -5,9 +5,11 @@ that stays violated grows heavier until some step mends it, which carries the se
 local minimum, and then slowly forgets.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from fewmoves._kernels.arrays import Floats, Ints, Mask
+from fewmoves._kernels.arrays import NO_FLOATS, Floats, Ints, Mask
 from fewmoves._kernels.hashing import mix
 from fewmoves._kernels.jit import kernel
 from fewmoves._kernels.misfit import misfit
@@ -27,24 +29,39 @@ _REMEMBERED = 4
 _PROGRESS = 0.9
 _WHOLE = 4.0
 """What a miss by one row weighs in a mean or in a column's levels, where a cut's weighs 1."""
-_GROWTH, _MEMORY = 0.5, 0.99
+_GROWTH, _MEMORY, _FADING = 0.5, 0.99, 0.98
 _CENTRING, _FLATTENING, _REACH = 1.5, 0.75, 0.03
+
+
+class Stroll(NamedTuple):
+    """The first `steps` of a search, in which it also seeks closeness, `stride` rows at a time."""
+
+    aims: Floats
+    """For each cut or level: its weight, and the least and the greatest share that it is due."""
+    blend: Floats
+    """For each mean, two factors. Times its two sums of terms, their difference is its error."""
+    pull: float
+    steps: int
+    stride: int
+
+
+NO_STROLL = Stroll(np.empty((3, 0)), NO_FLOATS, 0.0, 0, 1)
 
 
 @kernel
 def _limits(cuts: Cuts, c: int, size: int, memory: Ints, sizes: Ints) -> Ints:
-    """Return column c's limits at `size`. The search hovers, so the last few are remembered."""
+    """Return column c's limits at `size`, by cut. The search hovers, so a few are remembered."""
     start, stop = cuts.starts[c], cuts.starts[c + 1]
-    limits: Ints = memory[size % _REMEMBERED, 2 * start : 2 * stop].reshape(2, -1)
-    if sizes[size % _REMEMBERED, c] != size:
-        sizes[size % _REMEMBERED, c] = size
+    limits: Ints = memory[size % _REMEMBERED, start:stop]
+    if sizes[size % _REMEMBERED, c] != size + 1:
+        sizes[size % _REMEMBERED, c] = size + 1
         fresh = count_limits(
             cuts.cdf[start:stop], cuts.cdf_left[start:stop], size, cuts.bands[c], cuts.tails
         )
         for k in range(stop - start):
-            limits[0, k], limits[1, k] = fresh[0, k], fresh[1, k]
-        limits[1, -1] = min(limits[1, -1], cuts.largest[c])
-        limits[0, -1] = max(limits[0, -1], cuts.smallest[c])
+            limits[k, 0], limits[k, 1] = fresh[0, k], fresh[1, k]
+        limits[-1, 1] = min(limits[-1, 1], cuts.largest[c])
+        limits[-1, 0] = max(limits[-1, 0], cuts.smallest[c])
     return limits
 
 
@@ -61,18 +78,10 @@ def _weigh(counts: Ints, limits: Ints, weights: Floats, learning: bool) -> int:
     """Return one column's total violation and, if `learning`, update its weights."""
     total = 0
     for k in range(counts.size):
-        miss = max(limits[0, k] - counts[k], counts[k] - limits[1, k], 0)
+        miss = max(limits[k, 0] - counts[k], counts[k] - limits[k, 1], 0)
         total += miss
         if learning:
             weights[k] = _learned(weights[k], miss > 0)
-    return total
-
-
-@kernel
-def _standing(counts: Ints, limits: Ints, weights: Floats, centring: float) -> float:
-    total = 0.0
-    for k in range(counts.size):
-        total += weights[k] * _penalty(counts[k], limits[0, k], limits[1, k], centring)
     return total
 
 
@@ -83,8 +92,8 @@ def _outcomes(
     """Write what moving each bin's count by `change` would cost, less the number returned."""
     saved, total = 0.0, 0.0
     for k in range(counts.size):
-        still = _penalty(counts[k], limits[0, k], limits[1, k], centring)
-        moved = _penalty(counts[k] + change, limits[0, k], limits[1, k], centring)
+        still = _penalty(counts[k], limits[k, 0], limits[k, 1], centring)
+        moved = _penalty(counts[k] + change, limits[k, 0], limits[k, 1], centring)
         outcome[k] = saved
         saved += weights[k] * (still - moved)
         total += weights[k] * moved
@@ -146,6 +155,28 @@ def _level_outcomes(
 
 
 @kernel
+def _attract(
+    counts: Ints, aims: Floats, start: int, flat: bool, change: int, pull: float, outcome: Floats
+) -> None:
+    """Add to each bin's `outcome` what moving its count by `change` does to the sum of squares.
+
+    The column's aims begin at `start`, and it is `flat` if it holds levels.
+    """
+    size, saved, unmoved = counts[-1], 0.0, 0.0
+    for k in range(1, counts.size):
+        count, weight = counts[k] - flat * counts[k - 1], pull * aims[0, start + k]
+        low, high = aims[1, start + k], aims[2, start + k]
+        now = max(size * low - count, count - size * high, 0.0)
+        short, over = (size + change) * low - count, count - (size + change) * high
+        still, moved = max(short, over, 0.0), max(short - change, over + change, 0.0)
+        gain = weight * (still * still - moved * moved)
+        outcome[k] += -gain if flat else saved
+        saved += gain
+        unmoved += weight * (now * now - (still * still if flat else moved * moved))
+    outcome[0] += unmoved
+
+
+@kernel
 def _learned(weight: float, missed: bool) -> float:
     return 1.0 + (weight - 1.0) * _MEMORY + _GROWTH * missed
 
@@ -161,19 +192,21 @@ def search(
     patience: int,
     smooth: bool,
     seed: int,
+    stroll: Stroll,
 ) -> bool:
     """Change the `free` rows of `kept` until `goal` rows satisfy `cuts`, and say whether they do.
 
     `reluctance` is charged for taking a row in and refunded for leaving it out. The search gives
     up after `patience` steps in which the violation has not fallen noticeably. A `smooth` search
     also seeks the middle of the band, which suits a narrow band better than the last few rows.
+    It does not stop during its `stroll`, after which the pull of closeness fades.
 
     Invariant: `free` lists the `inside` rows that are kept first, so a step looks at no others.
     """
     columns, centring = cuts.bins.shape[1], _CENTRING if smooth else 0.0
     counts = kept_counts(cuts, kept)
-    memory = np.empty((_REMEMBERED, 2 * counts.size), np.int64)
-    sizes = np.full((_REMEMBERED, columns), -1)
+    memory = np.empty((_REMEMBERED, counts.size, 2), np.int64)
+    sizes = np.zeros((_REMEMBERED, columns), np.int64)
     weights, sum_weights = np.ones(counts.size), np.ones(caps.size)
     outcome, misses = np.empty(counts.size), np.empty(caps.size)
     frozen_until = np.zeros(kept.size, np.int64)
@@ -188,51 +221,63 @@ def search(
         if kept[free[i]]:
             free[i], free[inside] = free[inside], free[i]
             inside += 1
-    step, deadline, lowest = 0, abs(goal - size) + patience, np.inf
+    step, deadline, lowest = 0, abs(goal - size) + stroll.steps + patience, np.inf
+    pull, blend = stroll.pull, stroll.blend
     while step < deadline:
         change = 1 if size < goal else -1
         violation = 0.0
         for c in range(columns):
             start, stop = cuts.starts[c], cuts.starts[c + 1]
             own, heavy, present = counts[start:stop], weights[start:stop], counts[stop - 1]
-            if cuts.unordered[c]:
-                miss = _level_outcomes(
-                    cuts, c, own, change, heavy[0], centring, outcome[start:stop]
-                )
+            out, flat = outcome[start:stop], cuts.unordered[c]
+            if flat:
+                miss = _level_outcomes(cuts, c, own, change, heavy[0], centring, out)
                 heavy[0] = _learned(heavy[0], miss > 0.0) if size == goal else heavy[0]
                 violation += miss
-                continue
-            now = _limits(cuts, c, present, memory, sizes)
-            then = _limits(cuts, c, max(present + change, 0), memory, sizes)
-            violation += _weigh(own, now, heavy, size == goal)
-            base = _outcomes(own, then, heavy, centring, change, outcome[start:stop])
-            if smooth:
-                _flatten(outcome[start + 1 : stop])
-            if cuts.missing[c]:
-                outcome[start] = _standing(own, now, heavy, centring) - base
+            else:
+                now = _limits(cuts, c, present, memory, sizes)
+                then = _limits(cuts, c, max(present + change, 0), memory, sizes)
+                violation += _weigh(own, now, heavy, size == goal)
+                standing = 0.0
+                if cuts.missing[c]:  # Such a row moves no count. A plain 0 would compile twice.
+                    standing = _outcomes(own, now, heavy, centring, 0 * change, out)
+                out[0] = standing - _outcomes(own, then, heavy, centring, change, out)
+                if smooth:
+                    _flatten(out[1:])
+            if pull:
+                _attract(own, stroll.aims, start, flat, change, pull, out)
         for k in range(caps.size):
             violation += max(misses[k], 0.0)
             if size == goal:
                 sum_weights[k] = _learned(sum_weights[k], misses[k] > 0.0)
-        if violation == 0.0 and size == goal:
-            return True
-        if size == goal and violation < _PROGRESS * lowest:
-            deadline, lowest = step + patience, violation
-        first, count = (0, inside) if change < 0 else (inside, free.size - inside)
-        best, least, at = -1, np.inf, mix(seed, 2 * step) % max(count, 1)
-        for _ in range(min(count, WINDOW)):
-            at = at + 1 if at + 1 < count else 0
-            row = free[first + at]
-            if frozen_until[row] <= step:
-                result = change * reluctance[row]
-                for c in range(columns):
-                    result += outcome[cuts.bins[row, c]]
-                for k in range(caps.size):
-                    miss = misses[k] + change * cuts.terms[row, k]
-                    result += sum_weights[k] * _strain(miss, 0.0, 0.0)
-                if result < least:
-                    best, least = first + at, result
-        if best >= 0:
+        stride = min(stroll.stride, goal - size) if size < goal else stroll.stride
+        if step >= stroll.steps:
+            if violation == 0.0 and size == goal:
+                return True
+            if size == goal and violation < _PROGRESS * lowest:
+                deadline, lowest = step + patience, violation
+            pull, stride = pull * _FADING, 1
+        for turn in range(stride):
+            first, count = (0, inside) if change < 0 else (inside, free.size - inside)
+            best, least, at = -1, np.inf, mix(seed + turn, 2 * step) % max(count, 1)
+            for _ in range(min(count, WINDOW // stride)):
+                at = at + 1 if at + 1 < count else 0
+                row = free[first + at]
+                if frozen_until[row] <= step:
+                    result = change * reluctance[row]
+                    for c in range(columns):
+                        result += outcome[cuts.bins[row, c]]
+                    error = 0.0
+                    for k in range(caps.size):
+                        miss = misses[k] + change * cuts.terms[row, k]
+                        result += sum_weights[k] * _strain(miss, 0.0, 0.0)
+                        if k < blend.size:
+                            error = blend[k] * miss - error * (k & 1)
+                            result += pull * error * error * (k & 1)
+                    if result < least:
+                        best, least = first + at, result
+            if best < 0:
+                break
             row, border = free[best], inside - (change < 0)
             free[best], free[border] = free[border], row
             kept[row], size, inside = change > 0, size + change, inside + change

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar
 
 import numpy as np
 
 from fewmoves._containers.column import Edit
-from fewmoves._errors import Unreachable, argument, verbs
+from fewmoves._errors import Unreachable, argument, refusal, verbs
 from fewmoves._kernels.arrays import NO_FLOATS, Floats, Mask
 from fewmoves._kernels.slots import SLACK
 from fewmoves._problem.constraints.constraint import Constraint
@@ -17,11 +17,11 @@ from fewmoves._problem.goal import Bands, raise_to
 from fewmoves._problem.parts import on_columns, with_floats
 from fewmoves._problem.problem import Problem
 from fewmoves._problem.solution import Plan, Solution
-from fewmoves._solvers.solver import needs_memory
+from fewmoves._solvers.planner import Refusal
 from fewmoves._solvers.table.subset.checkpoints import Checkpoints
 from fewmoves._solvers.table.subset.finder import SubsetFinder
 from fewmoves._solvers.table.subset.ladder import Ladder
-from fewmoves._solvers.table.table_planner import TablePlanner
+from fewmoves._solvers.table.table_planner import Draft, TablePlanner
 
 _MOST_OF_THE_BLAME = 0.95
 
@@ -33,7 +33,7 @@ class _SubsetPlanner(TablePlanner):
 
     @classmethod
     def declines(cls, problem: Problem) -> str | None:
-        return needs_memory(problem)
+        return None
 
     def _alone(self, main: Constraint) -> Problem | None:
         """Rows with missing cells move too, so a column bounds only the moves of its values."""
@@ -57,9 +57,7 @@ class _SubsetPlanner(TablePlanner):
         }
         return [type(one)(on_columns(one.wish, columns)) for one in problem.constraints]
 
-    def attempt(
-        self, bands: Bands, rng: np.random.Generator, most: int | None = None
-    ) -> Solution | None:
+    def _draft(self, bands: Bands, rng: np.random.Generator, most: int | None) -> Draft | None:
         return self._search(bands, rng, most)[0]
 
     def succeeds(self, bands: Bands) -> bool:
@@ -68,29 +66,35 @@ class _SubsetPlanner(TablePlanner):
         finder = self._finder(bands, np.random.default_rng(0), None)
         return finder is not None and finder.glance() is not None
 
-    def _meet(self, bands: Bands, rng: np.random.Generator) -> Solution:
-        solution, finder = self._search(bands, rng, None)
-        if solution is not None:
-            return solution
+    def _meet(self, bands: Bands, rng: np.random.Generator) -> Solution | Refusal:
+        draft, finder = self._search(bands, rng, None)
+        if draft is not None:
+            return draft.finish()
+        if finder is None:
+            return partial(self._refusal, bands, "", None)
+        return partial(self._refusal, bands, self._culprits(finder), finder.relaxation.fewest)
+
+    def _refusal(self, bands: Bands, culprits: str, fewest: int | None) -> Unreachable:
+        """Explain a failure, given the `fewest` moves that are not ruled out."""
         other = "extend the pool" if self._problem.pool else f"use {verbs('repair', 'add')}"
         is_lone = len(self._columns) == 1
         way_round = "ask less of it" if is_lone else f"match fewer columns, or {other}"
         if any(one.fixed for one in self._problem.constraints):
             way_round = f"raise {argument('smd')}" + ", or match fewer columns" * (not is_lone)
-        culprits = self._culprits(finder) if finder else ""
-        if finder is None or (fewest := finder.relaxation.fewest) is None:
+        if fewest is None:
             clash = "each column can be matched alone, but not all at once"
             obstacle = self._verdict + ("the column cannot meet it all" if is_lone else clash)
-            raise self.unreachable(bands, (obstacle + culprits, way_round))
+            return self.unreachable(bands, (obstacle + culprits, way_round))
         best = self.best(self._problem.tails)
         reach = (
             f"at most {self._size - fewest:,} rows"
             if self._step < 0
             else f"{fewest:,} moves or more"
         )
-        raise Unreachable(
+        return refusal(
             f"no subset that matches in every column was found, though one may exist, with {reach}"
-            f"{culprits}; {raise_to(best)}try another {argument('rng')}, {way_round}",
+            + culprits,
+            f"{raise_to(best)}try another {argument('rng')}, {way_round}",
             best,
         )
 
@@ -112,10 +116,11 @@ class _SubsetPlanner(TablePlanner):
 
     def _search(
         self, bands: Bands, rng: np.random.Generator, most: int | None
-    ) -> tuple[Solution | None, SubsetFinder | None]:
-        """Return the best solution found, and what was learned on the way."""
+    ) -> tuple[Draft | None, SubsetFinder | None]:
+        """Return the best answer found, and what was learned on the way."""
         if self._is_met(bands):
-            return self._solution(bands, np.ones(self._size, np.bool_), 0, None), None
+            whole = np.ones(self._size, np.bool_)
+            return Draft(0, partial(self._solution, bands, whole, 0, None)), None
         if (finder := self._finder(bands, rng, most)) is None:
             return None, None
         prices = self._prices(finder)
@@ -131,10 +136,18 @@ class _SubsetPlanner(TablePlanner):
                 finder, kept = other, other.climb(kept)
         if kept is None:
             return None, finder
-        if self._cost is not None:
-            kept = finder.cheapen(kept, np.resize(self._cost, kept.size)[finder.checkpoints.order])
-        bound = finder.relaxation.fewest or 0
-        return self._solution(bands, finder.checkpoints.in_table(kept), bound, prices), finder
+        return Draft(
+            finder.ladder.moves(kept), partial(self._polished, bands, finder, kept, prices)
+        ), finder
+
+    def _polished(self, bands: Bands, finder: SubsetFinder, kept: Mask, prices: Floats) -> Solution:
+        checkpoints, cost = finder.checkpoints, self._cost
+        kept = finder.polish(
+            kept, None if cost is None else np.resize(cost, kept.size)[checkpoints.order]
+        )
+        return self._solution(
+            bands, checkpoints.in_table(kept), finder.relaxation.fewest or 0, prices
+        )
 
     def _finder(
         self, bands: Bands, rng: np.random.Generator, most: int | None

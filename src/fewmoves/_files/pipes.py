@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from fewmoves._files.file_table import FileTable
-from fewmoves._files.formats import format_of, table_from
+from fewmoves._files.formats import check_settings, format_of, table_from
 from fewmoves._files.settings import Reading
+from fewmoves._files.signatures import refusal_of
 from fewmoves._files.text.delimited import TextTable
 from fewmoves._files.text.encoding import UTF8, decode, marked_encoding
-from fewmoves._files.text.layout import LONGEST_LINE, Incomplete, continue_layout
+from fewmoves._files.text.layout import LONGEST_LINE, Incomplete, continue_layout, find_layout
 from fewmoves._files.text.rows import line_number
 
 _BLOCK = 1 << 20
@@ -22,16 +23,17 @@ _MOST_PENDING = 4 * LONGEST_LINE
 def tables_from_pipe(pipe: io.BufferedIOBase, label: str, reading: Reading) -> Iterator[FileTable]:
     """Yield tables whose contents, one after another, are what comes down a binary `pipe`.
 
-    Workbooks, Parquet, ``.npy`` and UTF-16 cannot be cut at a byte, so they come as one table.
+    Other formats, compressed text and UTF-16 cannot be cut at a byte, so they come as one table.
     """
     arrivals = iter(lambda: pipe.read1(_BLOCK), b"")
     opening = b""
     while len(opening) < _TELLING and b"\n" not in opening and (more := next(arrivals, b"")):
         opening += more
     is_wide = marked_encoding(opening) not in (None, UTF8) or b"\0" in opening[:_TELLING]
-    if is_wide or format_of(opening) != "text":
+    if is_wide or format_of(opening) != "text" or refusal_of(opening, reading):
         yield table_from(opening + b"".join(arrivals), label, reading)
     else:
+        check_settings("text", label, reading)
         yield from _batches(itertools.chain([opening], arrivals), label, reading)
 
 
@@ -53,9 +55,10 @@ def _batches(arrivals: Iterator[bytes], label: str, reading: Reading) -> Iterato
             continue
         decoded = decode(pending[:cut], label, reading)
         try:
-            layout = None
-            if first is not None:
-                layout = continue_layout(first.layout, decoded.text, lines_before, label, reading)
+            if first is None:
+                layout = find_layout(decoded.text, label, reading, is_whole=False)
+            else:
+                layout = continue_layout(first.layout, decoded.text, lines_before, label)
             table = TextTable(decoded, label, reading, layout)
         except Incomplete:
             if forced:

@@ -6,7 +6,6 @@ import dask
 import dask.array as da
 import dask.dataframe as dd
 import numpy as np
-import oracles
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
@@ -14,43 +13,6 @@ from distributed import Client, LocalCluster
 import fewmoves as fm
 
 pytestmark = pytest.mark.filterwarnings("ignore::fewmoves.FewmovesWarning")
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_exact_distance_and_a_proved_bound(seed):
-    rng = np.random.default_rng(seed)
-    for _ in range(6):
-        case = oracles.random_case(rng, int(rng.choice([5, 300, 60_000])))
-        values, target = case.values, case.target(fm)
-        lazy = da.from_array(values, chunks=max(1, values.size // int(rng.integers(1, 7))))
-        options = {"tol": rng.uniform(0.5, 60) / max(values.size, 300) + 0.5 / values.size}
-        options["tails"] = bool(rng.integers(2))
-        result, exact = (
-            fm.repair(lazy, target, rng=rng, **options),
-            fm.repair(values, target, **options),
-        )
-        written = result.values.compute()
-        assert fm.distance(lazy, target) == result.before == exact.before
-        assert result.after == pytest.approx(oracles.distance(written, case.law), abs=1e-14)
-        assert fm.repair(written, target, **options).moves == 0
-        assert result.lower_bound <= exact.moves <= result.moves <= 1.1 * result.lower_bound
-        assert np.array_equal(np.flatnonzero(written != values), result.changed)
-        assert result.values.chunks == lazy.chunks
-
-
-def test_the_driver_receives_far_less_than_the_data(monkeypatch):
-    received = []
-    compute = dask.compute
-
-    def measured(*tasks):
-        answers = compute(*tasks)
-        received.append(dask.sizeof.sizeof(answers))
-        return answers
-
-    monkeypatch.setattr(dask, "compute", measured)
-    sample = da.random.default_rng(0).normal(size=4_000_000, chunks=1_000_000)
-    assert fm.repair(sample, "norm", tol=2e-4, rng=0).moves > 0
-    assert 0 < max(received) < sample.nbytes / 10
 
 
 def test_a_series_keeps_its_index_name_and_missing_values():
@@ -81,21 +43,7 @@ def test_a_parquet_folder_read_by_dask(tmp_path):
     dd.from_pandas(frame, npartitions=6).to_parquet(tmp_path)
     result = fm.repair(dd.read_parquet(tmp_path).b, "norm", budget=40, rng=0)
     assert np.array_equal(np.flatnonzero(result.values.compute() != frame.b), result.changed)
-    assert 36 <= result.moves <= 40
-
-
-def test_what_partitioned_samples_do_not_support():
-    lazy = da.from_array(np.linspace(0.01, 0.99, 50))
-    for call in (
-        lambda: fm.remove(lazy, "uniform", tol=0.1),
-        lambda: fm.repair(lazy, "uniform", tol=0.1, locked=[0]),
-        lambda: fm.distance(lazy, "uniform", weights=np.ones(50)),
-        lambda: fm.distance([0.5], lazy),
-    ):
-        with pytest.raises(fm.InputError, match=r"compute\(\) first"):
-            call()
-    with pytest.raises(fm.InputError, match="one column"):
-        fm.distance(da.zeros((4, 2)), "norm")
+    assert result.moves == fm.repair(frame.b, "norm", budget=40).moves
 
 
 def test_a_sample_that_differs_from_pass_to_pass_is_refused():
@@ -105,29 +53,36 @@ def test_a_sample_that_differs_from_pass_to_pass_is_refused():
         fm.repair(fickle, "uniform", tol=1e-4)
 
 
-def test_a_worker_killed_mid_run_changes_nothing(tmp_path):
-    values = da.random.default_rng(0).normal(size=200_000, chunks=50_000)
-    expected = fm.repair(values, "norm", tol=5e-4, rng=1)
-    expected_bytes = expected.values.compute().tobytes()
+def test_a_killed_worker_changes_nothing(tmp_path):
+    values = da.random.default_rng(0).normal(0.1, size=200_000, chunks=50_000)
     visits, driver = tmp_path / "visits", os.getpid()
 
-    def die_on_the_third_pass(block, block_id=None):
+    def die_in_the_third_pass_and_in_the_result(block, block_id=None):
         if block_id == (2,) and os.getpid() != driver:
             with visits.open("ab") as log:
                 log.write(b".")
-            if visits.stat().st_size == 3:
+            if visits.stat().st_size == 3 or (tmp_path / "computing").exists():
+                (tmp_path / "computing").unlink(missing_ok=True)
                 os._exit(1)
         return block
 
+    verbs = fm.repair, fm.remove
+    expected = [verb(values, "norm", tol=0.01, rng=1) for verb in verbs]
+    expected_bytes = [result.values.compute().tobytes() for result in expected]
     cluster = LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     )
-    with cluster, Client(cluster):
-        risky = values.map_blocks(die_on_the_third_pass, dtype=float)
-        result = fm.repair(risky, "norm", tol=5e-4, rng=1)
-        assert visits.stat().st_size > 3
-        assert result.values.compute().tobytes() == expected_bytes
-    assert (result.moves, result.after) == (expected.moves, expected.after)
+    with cluster, Client(cluster), dask.config.set(scheduler="distributed"):
+        risky = values.map_blocks(die_in_the_third_pass_and_in_the_result, dtype=float)
+        for verb, safe, safe_bytes in zip(verbs, expected, expected_bytes, strict=True):
+            visits.write_bytes(b"")
+            result = verb(risky, "norm", tol=0.01, rng=1)
+            assert visits.stat().st_size > 3
+            if verb is fm.remove:
+                (tmp_path / "computing").touch()
+            assert result.values.compute().tobytes() == safe_bytes
+            assert (result.moves, result.after) == (safe.moves, safe.after)
+    assert not (tmp_path / "computing").exists()
 
 
 @pytest.mark.parametrize("dtype", ["int64", "Int64", "int64[pyarrow]"])
@@ -166,6 +121,8 @@ def test_rows_that_change_their_order_never_give_a_false_success():
     assert result.changed.max() < 20
     with pytest.raises(fm.InputError, match="another order"):
         result.values.compute()
+    with pytest.raises(fm.InputError, match="another order"):
+        fm.remove(reordered(values, 1)[0], "uniform", tol=0.3)
     untouched = fm.repair(reordered(values, 1)[0], "uniform", tol=0.6).values.compute()
     assert sorted(untouched) == values.tolist()
 

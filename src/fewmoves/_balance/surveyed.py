@@ -1,0 +1,75 @@
+"""A lazy ordered column as a stage to measure. Each figure is a pass that columns can share."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fewmoves._containers.codings.ticks import Ticks
+from fewmoves._containers.partitioned import PartitionedColumn
+from fewmoves._containers.passes import Errand, Part
+from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._ranks.profile import Profile
+from fewmoves._ranks.ranges import count_ranges, index_ranges
+from fewmoves._targets.law import Law
+
+
+@dataclass(frozen=True)
+class Surveyed:
+    """Does as `Ranked`, for rows that count alike."""
+
+    column: PartitionedColumn
+    profile: Profile
+
+    @property
+    def size(self) -> int:
+        return self.column.count
+
+    ess = size
+
+    @property
+    def missing(self) -> float:
+        return 1 - self.size / self.column.size
+
+    @property
+    def sketch(self) -> Floats:
+        return np.sort(np.append(self.column.pilot, self.column.extent))
+
+    def moments(self, coding: Ticks | None) -> tuple[float, float]:
+        return self.column.moments()
+
+    def spread(self, coding: Ticks | None) -> float:
+        return self.column.moments()[1]
+
+    def measured(self, law: Law) -> tuple[Profile, float]:
+        profile, distance = self.profile, self.profile.distance()
+
+        def attaining(margin: int) -> Ints:
+            """A cut may attain the distance too, but only a value says where that lies."""
+            _, left, right, below, upto = profile.knots
+            starts, stops = upto[:-1] / self.size, below[1:] / self.size
+            reach = np.maximum(stops - right[:-1], left[1:] - starts)
+            return np.flatnonzero((reach >= distance) & (starts < stops))
+
+        profile.settle(attaining)
+        return profile, distance
+
+    def share_before(self, ranks: Ints) -> Floats:
+        return ranks / self.size
+
+    def share_below(self, edges: Floats) -> Floats:
+        distinct, places = np.unique(edges, return_inverse=True)
+
+        def errand() -> Errand:
+            ends = np.column_stack(
+                [np.append(-np.inf, distinct[:-1]), np.nextafter(distinct, -np.inf)]
+            )
+            return Errand(partial(_count, self.column.name, index_ranges(ends)), sum)
+
+        counts = self.column.passes.answers((self.column.name, edges.tobytes()), errand)[0]
+        return self.share_before(counts.cumsum()[places])
+
+
+def _count(name: object, ranges: Any, part: Part) -> Ints:
+    return count_ranges(part.floats(name, "values"), ranges)
