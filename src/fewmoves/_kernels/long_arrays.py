@@ -3,9 +3,10 @@
 import numpy as np
 
 from fewmoves._kernels.arrays import Array, Floats, Ints
-from fewmoves._kernels.threads import map_blocks, map_pieces
+from fewmoves._kernels.threads import map_blocks, map_each, map_pieces, workers
 
 _FEW = 1 << 15
+_FEW_TO_SORT = 1 << 18
 
 
 def extent_of(values: Floats) -> tuple[float, float]:
@@ -20,6 +21,22 @@ def copy_into(result: Array, source: Array) -> Array:
     """Fill `result` with `source`, cast if need be, and return it."""
     map_pieces(lambda part: np.copyto(result[part], source[part], "unsafe"), len(source))
     return result
+
+
+def sort(array: Array, threads: int | None = None) -> Array:
+    """Sort `array` in place, and return it."""
+    threads = 1 if array.size < _FEW_TO_SORT else threads or workers()
+    if threads == 1:
+        array.sort()
+        return array
+    array.partition(middle := array.size * (threads // 2) // threads)
+    halves = (array[:middle], threads // 2), (array[middle:], threads - threads // 2)
+    map_each(lambda half: sort(*half), halves)
+    return array
+
+
+def sorted_copy(array: Array) -> Array:
+    return sort(copy_into(np.empty_like(array), array))
 
 
 def taken(array: Array, rows: Ints) -> Array:

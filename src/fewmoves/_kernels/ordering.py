@@ -5,6 +5,7 @@ import numpy as np
 from fewmoves._kernels.arrays import Floats, Ints
 from fewmoves._kernels.jit import kernel
 from fewmoves._kernels.keys import Keys, key_of
+from fewmoves._kernels.long_arrays import sort, taken
 
 _SMALL = 1 << 12
 _SHORT_RUN = 24
@@ -24,9 +25,9 @@ def order(values: Floats) -> tuple[Ints, Floats]:
     spare_bits = 64 - (int(key_of(values.max())) - lowest).bit_length()
     words = np.empty(values.size, np.uint64)
     _pack(values, np.uint64(lowest), min(spare_bits, 63), index_bits, words)
-    words.sort()
+    sort(words)
     indices = (words & np.uint64((1 << index_bits) - 1)).view(np.int64)
-    ascending = values[indices]
+    ascending = taken(values, indices)
     for start, stop in _settle(words, index_bits, indices, ascending):
         indices[start:stop], ascending[start:stop] = _reorder(
             indices[start:stop], ascending[start:stop]

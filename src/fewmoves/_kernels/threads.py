@@ -4,21 +4,23 @@ import contextlib
 import os
 import threading
 import traceback
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextvars import ContextVar, copy_context
 from functools import partial
-from itertools import pairwise
-from typing import Self, TypeVar
+from itertools import chain, pairwise, starmap
+from typing import Any, Self, TypeVar, cast
 
+_Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
 
-_LEAST_PIECE = 1 << 19
-"""Below this many values, starting a thread costs more than it saves."""
+_LEAST_PIECE = 1 << 18
+"""Below this many values, waking a thread costs more than it saves."""
 _BLOCK = 1 << 18
 """With smaller blocks, threads spend their gain on handing each other the GIL."""
 _LEAST_THREADED_COLUMN = 100_000
-_WORKERS: ContextVar[int | None] = ContextVar("workers", default=None)
+_POOL: ContextVar["_Pool | None"] = ContextVar("pool", default=None)
 _CREW: ContextVar["_Crew | None"] = ContextVar("crew", default=None)
 
 
@@ -26,24 +28,46 @@ class _Abandoned(BaseException):
     """Unwinds a thread whose result nobody awaits. Numba would take an Exception for a fault."""
 
 
-class _Crew:
-    """Threads that work in the caller's context, and are stopped and awaited when it leaves."""
+class _Pool:
+    """The threads that help a caller, who is one of the `workers`. They start when first needed."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, workers: int | None) -> None:
+        self.workers = workers or cores()
+        self._executor: ThreadPoolExecutor | None = None
+
+    def submit(self, work: Callable[[], _Value]) -> Future[_Value]:
+        if self._executor is None:
+            self._executor = ThreadPoolExecutor(self.workers - 1)
+        return self._executor.submit(work)
+
+    def close(self) -> None:
+        if self._executor is not None:
+            self._executor.shutdown()
+
+
+class _Crew:
+    """Tasks that run in the caller's context, and are stopped and awaited when it leaves."""
+
+    def __init__(self, pool: _Pool) -> None:
         self.abandoned = False
-        self._pool = ThreadPoolExecutor(count)
+        self._pool, self._tasks = pool, list[Future[Any]]()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *error: object) -> None:
         self.abandoned = True
-        self._pool.shutdown(cancel_futures=True)
+        self.finish()
 
     def start(self, work: Callable[[], _Value]) -> Future[_Value]:
         context = copy_context()
         context.run(_CREW.set, self)
-        return self._pool.submit(context.run, work)
+        self._tasks.append(task := self._pool.submit(partial(context.run, work)))
+        return task
+
+    def finish(self) -> None:
+        """Drop the tasks that no thread has begun, and wait for the others."""
+        wait([task for task in self._tasks if not task.cancel()])
 
 
 def stop_if_abandoned() -> None:
@@ -59,7 +83,7 @@ def sheltered(work: Callable[[], _Value]) -> _Value:
     """
     if threading.current_thread() is not threading.main_thread() or _importing():
         return work()
-    with _Crew(1) as crew:
+    with contextlib.closing(_Pool(2)) as pool, _Crew(pool) as crew:
         with contextlib.suppress(RuntimeError):  # Python is exiting, or can start no thread.
             work = crew.start(work).result
         return work()
@@ -73,12 +97,16 @@ def _importing() -> bool:
 
 @contextlib.contextmanager
 def threads(workers: int | None) -> Iterator[None]:
-    """Let the work inside use at most `workers` threads. None means all cores."""
-    token = _WORKERS.set(workers)
+    """Let the work inside use at most `workers` threads. None means all cores.
+
+    They end with it, so none is left to be lost in a fork or shared by callers.
+    """
+    token = _POOL.set(pool := _Pool(workers))
     try:
         yield
     finally:
-        _WORKERS.reset(token)
+        _POOL.reset(token)
+        pool.close()
 
 
 def cores() -> int:
@@ -88,27 +116,64 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
+def workers() -> int:
+    """Return how many threads the work at hand may use."""
+    return pool.workers if (pool := _POOL.get()) else cores()
+
+
+def map_each(work: Callable[[_Item], _Value], items: Sequence[_Item]) -> list[_Value]:
+    """Return `work` of each of `items`, in order, or raise the error of the first that fails.
+
+    The caller works from the front and its helpers from the back, until they meet. So it never
+    waits for a thread that is slow to start or busy elsewhere, and its own error is the first.
+    """
+    if len(items) > 1 and _POOL.get() is None:
+        with threads(None):
+            return map_each(work, items)
+    if len(items) <= 1 or (pool := cast(_Pool, _POOL.get())).workers == 1:
+        return list(map(work, items))
+    waiting = deque(range(1, len(items)))
+    values: dict[int, _Value] = {}
+    errors: dict[int, BaseException] = {}
+
+    def help_out() -> None:
+        for place in _until_empty(waiting.pop):
+            try:
+                values[place] = work(items[place])
+            except BaseException as error:
+                errors[place] = error
+                return
+
+    with _Crew(pool) as crew:
+        with contextlib.suppress(RuntimeError):  # Python is exiting, or can start no thread.
+            for _ in range(min(pool.workers, len(items)) - 1):
+                crew.start(help_out)
+        try:
+            for place in chain([0], _until_empty(waiting.popleft)):
+                values[place] = work(items[place])
+        finally:
+            waiting.clear()
+        crew.finish()
+    if errors:
+        raise errors[min(errors)]
+    return [values[place] for place in range(len(items))]
+
+
+def _until_empty(pop: Callable[[], int]) -> Iterator[int]:
+    with contextlib.suppress(IndexError):
+        while True:
+            yield pop()
+
+
 def map_pieces(
     work: Callable[[slice], _Value], size: int, *, least: int = _LEAST_PIECE
 ) -> list[_Value]:
-    """Cut ``range(size)`` into a piece for each thread and return each one's result, in order.
-
-    The pool lives for one call, so no thread is left to be lost in a fork or shared by callers.
-    """
-    count = min(_WORKERS.get() or cores(), size // least) if size >= 2 * least else 1
-    if count <= 1:
+    """Cut ``range(size)`` into a piece for each thread and return each one's result, in order."""
+    if size < 2 * least:
         return [work(slice(0, size))]
-    pieces = [slice(*ends) for ends in pairwise(size * i // count for i in range(count + 1))]
-    return map_each(work, pieces)
-
-
-def map_each(work: Callable[[slice], _Value], pieces: Sequence[slice]) -> list[_Value]:
-    """Do as `map_pieces`, with the `pieces` that it cut before."""
-    if len(pieces) == 1 or _WORKERS.get() == 1:
-        return list(map(work, pieces))
-    with _Crew(len(pieces) - 1) as crew:
-        others = [crew.start(partial(work, piece)) for piece in pieces[1:]]
-        return [work(pieces[0]), *(other.result() for other in others)]
+    count = min(workers(), size // least)
+    ends = pairwise(size * i // count for i in range(count + 1))
+    return map_each(work, list(starmap(slice, ends)))
 
 
 def map_blocks(
@@ -118,14 +183,10 @@ def map_blocks(
     if size <= block:
         return [work(slice(0, size))]
     blocks = [slice(start, min(start + block, size)) for start in range(0, size, block)]
-    pieces = map_pieces(
-        lambda piece: list(map(work, blocks[piece])), len(blocks), least=max(1, least // block)
-    )
-    return [value for piece in pieces for value in piece]
+    return map_each(work, blocks) if size >= 2 * least else list(map(work, blocks))
 
 
 def each_column(work: Callable[[int], _Value], columns: int, rows: int) -> list[_Value]:
     """Return `work` of each column's number, on several threads if the columns are long."""
-    least = 1 if rows >= _LEAST_THREADED_COLUMN else max(columns, 1)
-    pieces = map_pieces(lambda piece: list(map(work, range(columns)[piece])), columns, least=least)
-    return [value for piece in pieces for value in piece]
+    numbers = range(columns)
+    return map_each(work, numbers) if rows >= _LEAST_THREADED_COLUMN else list(map(work, numbers))

@@ -11,6 +11,7 @@ from fewmoves._containers.partitioned import PartitionedColumn
 from fewmoves._containers.passes import Errand, Part
 from fewmoves._errors import InputError, argument, changed_while_read
 from fewmoves._kernels.arrays import NO_FLOATS, Array, Floats, Ints
+from fewmoves._kernels.long_arrays import sort
 from fewmoves._ranks.bins import BLOCK, Bins, bins_for, count_bins
 from fewmoves._ranks.counted_source import CountedSource
 from fewmoves._ranks.knots import Knots, NewKnots
@@ -131,8 +132,7 @@ class DaskSource(CountedSource):
 
         key = self._key((knots.x.size, gaps.tobytes()))
         values, tallies = zip(*self._column.passes.answers(key, errand, keep=False), strict=True)
-        ascending = np.concatenate(values)
-        ascending.sort()
+        ascending = sort(np.concatenate(values))
         stops = ascending.searchsorted(ends[light, 1], "right")
         if not np.array_equal(stops, counts[light].cumsum()):
             raise changed_while_read()

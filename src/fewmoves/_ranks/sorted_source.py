@@ -3,6 +3,7 @@
 import numpy as np
 
 from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._kernels.long_arrays import sorted_copy
 from fewmoves._kernels.ordering import order
 from fewmoves._kernels.sums import running_shares
 from fewmoves._ranks.knots import Knots, NewKnots, parts_for
@@ -26,7 +27,7 @@ class SortedSource:
     @property
     def ascending(self) -> Floats:
         if self._ascending is None:
-            self._ascending = np.sort(self._values)
+            self._ascending = sorted_copy(self._values)
         return self._ascending
 
     @property

@@ -14,7 +14,7 @@ from fewmoves._containers.codings.ticks import Located, Ticks
 from fewmoves._containers.column import Column, NanPolicy
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Floats
-from fewmoves._kernels.long_arrays import extent_of
+from fewmoves._kernels.long_arrays import extent_of, sorted_copy
 from fewmoves._kernels.sums import running_shares
 from fewmoves._kernels.threads import map_pieces
 from fewmoves._targets.inversion import QUANTILE_ROUNDING
@@ -51,7 +51,7 @@ class Empirical(_Atoms):
     """The empirical distribution of a reference sample."""
 
     def __init__(self, values: Floats) -> None:
-        self._values = np.sort(values)
+        self._values = sorted_copy(values)
         self._reference_size = values.size
 
     def __repr__(self) -> str:

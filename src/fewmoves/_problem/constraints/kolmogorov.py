@@ -8,6 +8,7 @@ import numpy as np
 from fewmoves._containers.codings.numbers import Numbers
 from fewmoves._containers.column import Edit
 from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._kernels.long_arrays import sorted_copy
 from fewmoves._problem.advice import advise_on_input
 from fewmoves._problem.constraints.constraint import Constraint
 from fewmoves._problem.goal import Band, Test
@@ -90,9 +91,9 @@ class Kolmogorov(Constraint):
             return edit.distance
         if isinstance(edit, Ratios):
             return self.profile().distance(shares=edit.shares)
-        new = np.sort(edit.new)
+        old, new = sorted_copy(edit.old), sorted_copy(edit.new)
         new = new[: new.searchsorted(np.nan)]  # Missing cells may be appended too.
-        return self.profile().distance(np.sort(edit.old), new)
+        return self.profile().distance(old, new)
 
     def weighted_distance(self, weights: Floats) -> float:
         source = cast(Weighable, self.profile().source)

@@ -7,6 +7,7 @@ import numpy as np
 from fewmoves._containers.column import Column
 from fewmoves._kernels.arrays import NO_FLOATS, NO_INTS, Floats, Ints
 from fewmoves._kernels.hashing import draw_seed
+from fewmoves._kernels.long_arrays import sort
 from fewmoves._kernels.ordering import order
 from fewmoves._problem.constraints.kolmogorov import Kolmogorov
 from fewmoves._problem.goal import Band
@@ -57,7 +58,7 @@ class Candidates:
         self._held = NO_FLOATS
         """The locked values, ascending."""
         if problem.locked is not None and (held := self._column.select(problem.locked)).any():
-            self._held = np.sort(self._column.values.compress(held))
+            self._held = sort(self._column.values.compress(held))
             self.locked = profile_of_sorted(self._held, law)
         self.profile = constraint.profile(problem.finest)
 

@@ -6,14 +6,14 @@ result's N values up to x. So it is a weighted sum of squares of the path that `
 
 import math
 from collections.abc import Callable
-from itertools import pairwise, starmap
+from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from fewmoves._kernels.arrays import Floats, Ints, Mask, runs
+from fewmoves._kernels.arrays import Floats, Ints, Mask
 from fewmoves._kernels.jit import kernel
-from fewmoves._kernels.threads import map_pieces
+from fewmoves._kernels.threads import map_each
 from fewmoves._ranks.knots import Knots, by_node
 from fewmoves._solvers.column.ordered.path import closest_path
 
@@ -77,8 +77,9 @@ def closest_layout(
         path = closest_path(aims, weights, *limits)
         steps = path[1:] - path[:-1]
         np.maximum(-steps, 0, out=dropped[start:stop])
-        cells = np.flatnonzero(steps > 0)
-        return _spread(path[cells] + ranks[cells], counts[cells], steps[cells], phase)
+        holes = np.empty(path[-1] - path[0] + dropped[start:stop].sum(), np.int64)
+        _spread(path, ranks, phase, holes)
+        return holes
 
     return Layout(dropped, np.concatenate(map_parts(solve, fixed)))
 
@@ -87,16 +88,19 @@ def map_parts(solve: Callable[[int, int], _Value], fixed: Ints) -> list[_Value]:
     """Cut the nodes at some of the `fixed`, and return `solve` of each part's end nodes."""
     inner = fixed[1:-1][fixed[1:-1] // _NODES_IN_PART > fixed[:-2] // _NODES_IN_PART]
     parts = list(pairwise([0, *inner.tolist(), int(fixed[-1])]))
-    pieces = map_pieces(lambda piece: list(starmap(solve, parts[piece])), len(parts), least=1)
-    return [value for piece in pieces for value in piece]
+    return map_each(lambda ends: solve(*ends), parts)
 
 
-def _spread(filled: Ints, counts: Ints, added: Ints, phase: float) -> Ints:
+@kernel
+def _spread(path: Ints, ranks: Ints, phase: float, holes: Ints) -> None:
     """Give each cell's new values slots that are spread evenly among those of its own."""
-    slots = counts + added
-    places = runs(0 * added, added) * slots.repeat(added)
-    places += (phase * slots).astype(np.int64).repeat(added)
-    return places // added.repeat(added) + (filled + 1).repeat(added)
+    found = 0
+    for cell in range(path.size - 1):
+        added, first = path[cell + 1] - path[cell], path[cell] + ranks[cell] + 1
+        slots = ranks[cell + 1] - ranks[cell] + added
+        for new in range(added):
+            holes[found] = first + (new * slots + int(phase * slots)) // added
+            found += 1
 
 
 @kernel
