@@ -41,24 +41,36 @@ def last_slot(cdf: float, size: int, tol: float, tails: bool) -> int:
 
     A negative `cdf` stands for a place before every value, which fits nothing.
     """
-    if cdf < 0.0:
-        return 0
-    last = int(min(size * (cdf + tol + SLACK), float(size)))
-    return _narrowed(last, cdf, size, tol) if tails and tol * size > 1.0 else last
+    last = _last_plain(cdf, size, tol)
+    return _narrowed(last, cdf, size, tol) if tails and tol * size > 1.0 and cdf >= 0.0 else last
+
+
+@kernel
+def _last_plain(cdf: float, size: int, tol: float) -> int:
+    return 0 if cdf < 0.0 else int(min(size * (cdf + tol + SLACK), float(size)))
+
+
+@kernel
+def _about(last: int, cdf: float, size: int, tol: float) -> tuple[int, bool]:
+    """Return about what `_narrowed` does, and whether rounding and the least width cannot matter.
+
+    The slots with ``j/N - t_j <= F(x)`` are a prefix. Its end lies near the larger root of
+    ``(p - q)^2 = 4 tol^2 p (1 - p)``.
+    """
+    q = cdf + SLACK - 0.5 / size
+    spread = tol * math.sqrt(max(tol * tol + q * (1.0 - q), 0.0))
+    root = (q + 2.0 * tol * tol + 2.0 * spread) * (size / (1.0 + 4.0 * tol * tol)) + 0.5
+    slot = max(1, min(last, int(root)))
+    is_inside = (cdf >= 0.0) & (root > size * cdf + 2) & (slot < size - 2)
+    return slot, is_inside & (abs(root - slot - 0.5) < 0.499 - 1e-13 * size)
 
 
 @kernel
 def _narrowed(last: int, cdf: float, size: int, tol: float) -> int:
     """Bring `last` down to what tails allow. Apart, so that the plain case is inlined."""
-    # The slots with j/N - t_j <= F(x) are a prefix. Its end lies near the larger root of
-    # (p - q)^2 = 4 tol^2 p (1 - p), and the definition settles the last step or two.
-    q = cdf + SLACK - 0.5 / size
-    spread = tol * math.sqrt(max(tol * tol + q * (1.0 - q), 0.0))
-    p = (q + 2.0 * tol * tol + 2.0 * spread) / (1.0 + 4.0 * tol * tol)
-    root = p * size + 0.5
-    slot = max(1, min(last, int(root)))
-    if root > size * cdf + 2 and slot < size - 2 and abs(root - slot - 0.5) < 0.499 - 1e-13 * size:
-        return slot  # Neither rounding nor the least width can matter here.
+    slot, is_sure = _about(last, cdf, size, tol)
+    if is_sure:
+        return slot
     while slot < last and (slot + 1) / size - slot_tolerance(slot + 1, size, tol, True) <= (
         cdf + SLACK
     ):
@@ -81,19 +93,35 @@ def slot_ranges(
     first, last = np.empty(cdf.size, np.int64), np.empty(cdf.size, np.int64)
 
     def fill(part: slice) -> None:
-        _fill_ranges(cdf_left[part], cdf[part], size, tol, tails, first[part], last[part])
+        if tails and tol * size > 1.0:
+            _fill_narrowed(cdf[part], size, tol, last[part])
+            _fill_narrowed(1.0 - cdf_left[part], size, tol, first[part])
+            np.subtract(size + 1, first[part], out=first[part])
+        else:
+            _fill_ranges(cdf_left[part], cdf[part], size, tol, first[part], last[part])
 
-    map_pieces(fill, cdf.size, least=1 << (14 if tails else 17))
+    map_pieces(fill, cdf.size, least=1 << (15 if tails else 17))
     return first, last
 
 
 @kernel
 def _fill_ranges(
-    cdf_left: Floats, cdf: Floats, size: int, tol: float, tails: bool, first: Ints, last: Ints
+    cdf_left: Floats, cdf: Floats, size: int, tol: float, first: Ints, last: Ints
 ) -> None:
     for i in range(cdf.size):
-        first[i] = first_slot(cdf_left[i], size, tol, tails)
-        last[i] = last_slot(cdf[i], size, tol, tails)
+        first[i] = size + 1 - _last_plain(1.0 - cdf_left[i], size, tol)
+        last[i] = _last_plain(cdf[i], size, tol)
+
+
+@kernel
+def _fill_narrowed(cdf: Floats, size: int, tol: float, last: Ints) -> None:
+    """Fill in `last_slot` with tails. The first loop has no branch, and so runs on vector units."""
+    for i in range(cdf.size):
+        slot, is_sure = _about(_last_plain(cdf[i], size, tol), cdf[i], size, tol)
+        last[i] = slot if is_sure else -1
+    for i in range(cdf.size):
+        if last[i] < 0:
+            last[i] = last_slot(cdf[i], size, tol, True)
 
 
 @kernel

@@ -8,12 +8,13 @@ from scipy import stats
 
 from fewmoves._errors import InputError, target_kind
 from fewmoves._kernels.arrays import Floats
+from fewmoves._targets.formulas import formulas_behind
 from fewmoves._targets.lattice import Lattice
 from fewmoves._targets.protocol import Target, at_finite
 from fewmoves._targets.tabulated import Frequencies
 
 # Families whose cdf is one closed-form call. Others may cost milliseconds a value.
-_CHEAP = frozenset(
+CHEAP = frozenset(
     """bernoulli beta binom cauchy chi2 expon f gamma geom gumbel_l gumbel_r laplace logistic
     lognorm loguniform nbinom norm pareto poisson randint rayleigh t triang uniform weibull_min
     Binomial Normal StandardNormal Uniform""".split()  # noqa: SIM905
@@ -34,7 +35,7 @@ def from_scipy(given: Any) -> Target | None:
     ancestors = {ancestor.__name__ for ancestor in type(given).__mro__}
     if "_ProbabilityDistribution" not in ancestors:
         return None
-    label, cheap = " ".join(str(given).split()), type(given).__name__ in _CHEAP
+    label, cheap = " ".join(str(given).split()), type(given).__name__ in CHEAP
     support = _checked_support(given, label)
     if "DiscreteDistribution" in ancestors:
         support = _occupied(support, given.logpmf, given.icdf)
@@ -45,7 +46,7 @@ def from_scipy(given: Any) -> Target | None:
 def _from_frozen(frozen: Any) -> Target:
     family = frozen.dist
     arguments = [*map(_plain, frozen.args), *(f"{k}={_plain(v)}" for k, v in frozen.kwds.items())]
-    label, cheap = f"{family.name}({', '.join(arguments)})", family.name in _CHEAP
+    label, cheap = f"{family.name}({', '.join(arguments)})", family.name in CHEAP
     support = _checked_support(frozen, label)
     shapes, named = frozen.args[: family.numargs], dict(frozen.kwds)
     placed = dict(zip(("loc", "scale"), frozen.args[family.numargs :], strict=False))
@@ -121,11 +122,17 @@ class _Continuous(_FromScipy):
     _continuous = True
 
     def _masses(self, x: Floats) -> tuple[Floats, Floats]:
-        masses = at_finite(lambda finite: self._ask(self._their_cdf, finite), x)
+        masses = self._ask(self._cdf, x)
         return masses, masses
 
+    def _cdf(self, x: Floats) -> Floats:
+        if self._cheap and (formulas := formulas_behind(self._their_cdf)):
+            return formulas.cdf(x)
+        return at_finite(self._their_cdf, x)
+
     def _quantile(self, p: Floats) -> Floats:
-        return self._ask(self._their_quantile, p)
+        formulas = self._cheap and formulas_behind(self._their_quantile)
+        return self._ask(formulas.ppf if formulas else self._their_quantile, p)
 
 
 class _Discrete(_FromScipy, Lattice):

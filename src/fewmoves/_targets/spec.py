@@ -2,6 +2,7 @@
 
 import ast
 import difflib
+import functools
 import math
 import reprlib
 import warnings
@@ -10,6 +11,7 @@ from typing import Any
 from scipy import stats
 
 from fewmoves._errors import InputError
+from fewmoves._targets.from_scipy import CHEAP
 
 LONGEST_SPEC = 1000
 DEEPEST_SPEC = 4
@@ -22,6 +24,16 @@ _FORM = 'write a name and numbers, such as "norm(100, 15)" or "gamma(a=2.5, scal
 
 def parse_spec(spec: str) -> object:
     """Return the SciPy distribution that `spec` names."""
+    return _remembered(spec) if _name(_syntax(spec).func, spec) in CHEAP else _made(spec)
+
+
+@functools.lru_cache(maxsize=64)
+def _remembered(spec: str) -> object:
+    """Making one takes as long as a small repair, and a closed form has no settings to go stale."""
+    return _made(spec)
+
+
+def _made(spec: str) -> object:
     call = _syntax(spec)
     name = _name(call.func, spec)
     family = _family(name)
