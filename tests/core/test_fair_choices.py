@@ -49,6 +49,13 @@ def test_tied_rows_are_taken_from_all_over(verb, options):
     assert stats.kstest(rows, stats.uniform(0, 3000).cdf).pvalue > 0.01
 
 
+def test_new_values_are_appended_in_every_order_alike():
+    added = [fm.add([0.9], "uniform", tol=0.16, rng=seed).added for seed in range(600)]
+    orders, counts = np.unique(np.argsort(added), axis=0, return_counts=True)
+    assert orders.shape == (6, 3)
+    assert stats.chisquare(counts).pvalue > 0.01
+
+
 def test_old_and_new_values_are_paired_in_order():
     sample = np.random.default_rng(0).normal(size=2000)
     result = fm.repair(sample, "norm", tol=0.002, rng=0)

@@ -29,6 +29,7 @@ METHODS = {fm.repair: "replaced", fm.remove: "taken", fm.add: "extended"}
 COLUMNS = {
     "list": list,
     "array": np.array,
+    "float32": partial(np.array, dtype=np.float32),
     "pandas": pd.Series,
     "polars": pl.Series,
     "arrow": pa.array,

@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fewmoves._containers.adapters import column_adapter
+from fewmoves._containers.adapters.adapter import ColumnAdapter
 from fewmoves._containers.codings import coding_of
 from fewmoves._containers.codings.coding import Coding
+from fewmoves._containers.codings.numbers import Numbers
 from fewmoves._errors import InputError
-from fewmoves._kernels.arrays import NO_FLOATS, NO_INTS, Floats, Ints
+from fewmoves._kernels.arrays import NO_FLOATS, NO_INTS, Array, Floats, Ints
 from fewmoves._kernels.long_arrays import extent_of, taken
 from fewmoves._kernels.threads import map_blocks
 
@@ -109,19 +111,28 @@ class Column:
 
         It must differ by `edit` and in nothing else. For a removal, `kept` are the other rows.
         """
-        cells = self.coding.encode(column_adapter(returned, "the result"), "the result")
+        cells = self._entries(column_adapter(returned, "the result"))
         staying = self.size if kept is None else kept.size
         if cells.size != staying + (0 if edit.rows.size else edit.new.size):
             raise self.damaged()
         rewritten = edit.rows if kept is None else NO_INTS
         found = _differing(cells, self.floats, kept)
         new = taken(cells, rewritten) if rewritten.size else cells[staying:].copy()
+        new = new.astype(np.float64, copy=False)
         if not _all_among(found, rewritten) or new.size != edit.new.size:
             raise self.damaged()
         if _differing(new, edit.new, None).size:
             raise self.damaged()
         old = taken(self.floats, edit.rows)
         return Edit(edit.rows, old if self.present is None else old[~np.isnan(old)], new)
+
+    def _entries(self, copy: ColumnAdapter) -> Array:
+        """Return a copy's floats. Narrow numbers compare exactly as they are, in less memory."""
+        if isinstance(self.coding, Numbers) and copy.levels is None and copy.missing is None:
+            array = copy.array
+            if array.dtype.kind in "iuf" and array.itemsize <= 4:
+                return array
+        return self.coding.encode(copy, "the result")
 
     def damaged(self) -> InputError:
         return InputError(
@@ -148,7 +159,7 @@ def check_missing(count: int, first: int, size: int, nan_policy: NanPolicy, name
         )
 
 
-def _differing(cells: Floats, expected: Floats, kept: Ints | None) -> Ints:
+def _differing(cells: Array, expected: Floats, kept: Ints | None) -> Ints:
     """Return where `cells` differ from `expected`, or from its `kept` rows. NaN equals NaN."""
 
     def compare(block: slice) -> Ints:

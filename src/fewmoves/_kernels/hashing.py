@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fewmoves._kernels.arrays import Floats
 from fewmoves._kernels.jit import kernel
 
 
@@ -12,6 +13,17 @@ def mix(seed: int, index: int) -> int:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return int(np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(1)))
+
+
+@kernel
+def shuffled(values: Floats, seed: int) -> Floats:
+    """Return `values` in a random order, several times as quickly as NumPy's `permutation`."""
+    result = np.empty_like(values)
+    for newest in range(values.size):
+        place = np.uint64(mix(seed, newest)) % np.uint64(newest + 1)
+        result[newest] = result[place]
+        result[place] = values[newest]
+    return result
 
 
 def draw_seed(rng: np.random.Generator) -> int:

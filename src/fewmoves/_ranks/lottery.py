@@ -59,10 +59,10 @@ def _draw(starts: Ints, counts: Ints, quotas: Ints, seed: int, places: Ints, bit
     for cell in range(starts.size):
         start, stop = starts[cell], starts[cell] + counts[cell]
         for newest in range(stop - quotas[cell], stop):
-            place = start + mix(seed, newest) % (newest - start + 1)
-            if bits[place >> 3] >> (place & 7) & 1:
-                place = newest
-            bits[place >> 3] |= 1 << (place & 7)
+            place = start + np.int64(np.uint64(mix(seed, newest)) % np.uint64(newest - start + 1))
+            # A branch on whether the place is taken would be mispredicted.
+            place += (newest - place) * (bits[np.uint64(place >> 3)] >> (place & 7) & 1)
+            bits[np.uint64(place >> 3)] |= 1 << (place & 7)
             places[drawn] = place
             drawn += 1
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from fewmoves._errors import Unreachable, argument, refusal, verbs
 from fewmoves._kernels.arrays import Floats, Ints
+from fewmoves._kernels.hashing import draw_seed, shuffled
 from fewmoves._problem.goal import Bands, Budget
 from fewmoves._problem.problem import Problem
 from fewmoves._problem.solution import Plan, Solution
@@ -129,6 +130,6 @@ def _arranged(plan: Plan, rng: np.random.Generator) -> Plan:
     """Put values that are to be appended in the pool's order, or else in a random one."""
     if plan.source is None:
         # In sorted order, stopping part-way through the new runs would bias the sample.
-        return replace(plan, new=rng.permutation(plan.new))
+        return replace(plan, new=shuffled(plan.new, draw_seed(rng)))
     by_row = np.argsort(plan.source)
     return replace(plan, new=plan.new[by_row], source=plan.source[by_row])

@@ -1,6 +1,6 @@
 """From a solution to the edits of a table's columns, and from those back to a group's."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -33,11 +33,19 @@ def planned(problem: Problem, solution: Solution) -> Planned:
     if problem.action == "reweight":
         return Planned(dict.fromkeys(names, Edit()), weights=solution.weights)
     if problem.action == "remove":
-        rows = np.sort(np.concatenate([plan.rows for plan in solution.plans]), kind="stable")
-        return Planned(dict.fromkeys(names, Edit(rows[np.diff(rows, prepend=-1) > 0])))
+        return Planned(dict.fromkeys(names, Edit(union([plan.rows for plan in solution.plans]))))
     pairs = zip(problem.constraints, solution.plans, strict=True)
     edits = {one.name: as_stored(one, plan, problem.tails) for one, plan in pairs if one.is_main}
     return _in_order(Planned(dict(edits), solution.plans[0].source))
+
+
+def union(parts: Sequence[Ints]) -> Ints:
+    """Return the ascending rows that are in any of `parts`, which are often one and the same."""
+    first, *others = parts
+    if all(rows is first for rows in others) and np.all(first[1:] > first[:-1]):
+        return first
+    rows = np.sort(np.concatenate(parts), kind="stable")
+    return rows[np.diff(rows, prepend=-1) > 0]
 
 
 def part_of(

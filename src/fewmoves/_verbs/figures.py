@@ -19,7 +19,7 @@ from fewmoves._problem.problem import Group, Problem
 from fewmoves._problem.solution import Solution
 from fewmoves._ranks.range_edit import RangeEdit
 from fewmoves._results import ColumnResult, GroupResult
-from fewmoves._verbs.edits import Planned, part_of
+from fewmoves._verbs.edits import Planned, part_of, union
 from fewmoves._verbs.trails import Trails, trails_for
 
 Columns = dict[Hashable, ColumnResult]
@@ -170,12 +170,7 @@ def _over_groups(
 
 def moved_rows(edits: Mapping[Hashable, Edit]) -> Ints:
     """Return the ascending rows that any of `edits` replaces or removes."""
-    first, *others = (edit.rows for edit in edits.values())
-    return (
-        first
-        if all(rows is first for rows in others)
-        else np.unique(np.concatenate([first, *others]))
-    )
+    return union([edit.rows for edit in edits.values()])
 
 
 def _missed(constraint: Constraint, after: float, tol: float) -> Unreachable:

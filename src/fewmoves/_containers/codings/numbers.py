@@ -17,6 +17,7 @@ from fewmoves._containers.adapters.for_numpy import (
 )
 from fewmoves._errors import InputError
 from fewmoves._kernels.arrays import Array, DType, Floats
+from fewmoves._kernels.long_arrays import copy_into
 
 _REAL = (numbers.Real, Decimal, np.bool_)
 
@@ -91,7 +92,8 @@ def exact_floats(array: Array, name: str) -> Floats:
     if kind in "iu" and array.itemsize > 4 and array.size:
         for position in (int(array.argmin()), int(array.argmax())):
             _exact_float(int(array[position]), position, name)
-    floats = np.ascontiguousarray(array, dtype=np.float64)
+    is_ready = array.dtype == np.float64 and array.flags.c_contiguous
+    floats = np.asarray(array) if is_ready else copy_into(np.empty(array.shape), array)
     if array.itemsize > 8 and not np.array_equal(floats, array, equal_nan=True):
         raise InputError(
             f"{name} holds {array.dtype} values that float64 would round; "

@@ -56,24 +56,16 @@ class OrderWeigher(ColumnWeigher):
 
     def staircase(self, tol: float) -> Staircase:
         """Return the ratios by cell of the profile's knots, for a `tol` not below the least."""
-        slopes = np.empty(0)
+        gates = self._current_gates()
+        slopes, worst = _string(gates, tol)
 
         def grazed(margin: int) -> Ints:
-            nonlocal slopes
-            gates = self._current_gates()
-            low, high = gates.before - tol, gates.through + tol
-            np.minimum(low, high, out=low)
-            low[0] = high[0] = 0.0
-            low[-1] = high[-1] = 1.0
-            slopes = np.empty(low.size - 1)
-            taut_slopes(gates.carried, low, high, slopes)
-            string = np.append(0.0, np.cumsum(slopes * np.diff(gates.carried)))
-            room = tol - _NEAR - margin / self._profile.size
-            worst = np.maximum(string[1:] - gates.before[:-1], gates.through[1:] - string[:-1])
-            return gates.gaps(gates.unseen & (worst > room))
+            nonlocal gates, slopes, worst
+            if gates.knots is not self._profile.knots:
+                slopes, worst = _string(gates := self._current_gates(), tol)
+            return gates.gaps(gates.unseen & (worst > tol - _NEAR - margin / self._profile.size))
 
         self._profile.settle(grazed, tol * self._profile.size / 2)
-        gates = self._current_gates()
         if self._masses is not None and (steep := slopes > _STEEP).any():
             # These would magnify the rounding in `carried`.
             exact = np.add.reduceat(self._masses, self._profile.knots.spans(gates.cells)[0])
@@ -144,3 +136,15 @@ class OrderWeigher(ColumnWeigher):
         if self._gates is None or self._gates.knots is not self._profile.knots:
             self._gates = gates_of(self._profile.knots, self._shares)
         return self._gates
+
+
+def _string(gates: Gates, tol: float) -> tuple[Floats, Floats]:
+    """Return the taut string's slope in each cell, and how far from the target it may lie."""
+    low, high = gates.before - tol, gates.through + tol
+    np.minimum(low, high, out=low)
+    low[0] = high[0] = 0.0
+    low[-1] = high[-1] = 1.0
+    slopes = np.empty(low.size - 1)
+    taut_slopes(gates.carried, low, high, slopes)
+    string = np.append(0.0, np.cumsum(slopes * np.diff(gates.carried)))
+    return slopes, np.maximum(string[1:] - gates.before[:-1], gates.through[1:] - string[:-1])
