@@ -1,7 +1,6 @@
 """Every verb on 10^7 values, beside `np.sort` and SciPy's test."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -14,7 +13,7 @@ SIZE = 10**7
 TOL = 0.1 / math.sqrt(SIZE)
 ROUNDS = 5
 
-Works = dict[str, Callable[..., object]]
+Works = dict[str, partial[object]]
 
 
 def usual(normal: np.ndarray, rng: np.random.Generator) -> Works:
@@ -70,7 +69,8 @@ def rows(works: Works, normal: np.ndarray, rounds: int) -> list[list[str]]:
         # Taking turns lets a slow spell of the machine fall on all three alike.
         timed = (partial(np.sort, normal), work, partial(work, workers=1))
         sort, threaded, alone = np.min([list(map(one_time, timed)) for _ in range(rounds)], axis=0)
-        ratios = threaded / sort, alone / threaded, (peak_bytes(work) - kept) / normal.nbytes
+        memory = (peak_bytes(work) - kept) / work.args[0].nbytes
+        ratios = threaded / sort, alone / threaded, memory
         shown = f"{moves:,}" if isinstance(moves, int) else ""
         found.append([name, shown, duration(threaded), *(f"{ratio:.2f}" for ratio in ratios)])
     return found
