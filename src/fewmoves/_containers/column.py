@@ -117,14 +117,15 @@ class Column:
             raise self.damaged()
         rewritten = edit.rows if kept is None else NO_INTS
         found = _differing(cells, self.floats, kept)
-        new = taken(cells, rewritten) if rewritten.size else cells[staying:].copy()
-        new = new.astype(np.float64, copy=False)
+        new = taken(cells, rewritten) if rewritten.size else cells[staying:]
         if not _all_among(found, rewritten) or new.size != edit.new.size:
             raise self.damaged()
         if _differing(new, edit.new, None).size:
             raise self.damaged()
+        del found, new  # Where much of a column moves, such arrays decide the peak of memory.
         old = taken(self.floats, edit.rows)
-        return Edit(edit.rows, old if self.present is None else old[~np.isnan(old)], new)
+        old = old if self.present is None else old[~np.isnan(old)]
+        return Edit(edit.rows, edit.old if np.array_equal(old, edit.old) else old, edit.new)
 
     def _entries(self, copy: ColumnAdapter) -> Array:
         """Return a copy's floats. Narrow numbers compare exactly as they are, in less memory."""

@@ -16,16 +16,12 @@ def deviation(
     gone: Floats,
     new: Floats,
     hidden: Floats,
-    places: Ints,
 ) -> float:
     """Return the largest |F_n - F| at a knot, and put the most each gap could hide in `hidden`.
 
     The sample is the one that the knots describe, less the sorted values `gone` and with the
     sorted values `new`. Unless the shares are empty, they hold the weight before each knot and
     through it, and there are no such edits.
-
-    A gap that holds only new values hides nothing that F at those would not show. So each of them
-    gets its gap and its rank in the rows of `places`, which are otherwise left alone.
     """
     size = upto[-1] - gone.size + new.size
     worst = earlier = 0.0
@@ -35,8 +31,6 @@ def deviation(
         while went < gone.size and (end or gone[went] < x[k]):
             went += 1
         while came < new.size and (end or new[came] < x[k]):
-            if below[k] == upto[k - 1]:
-                places[0, came], places[1, came] = k - 1, below[k] - went + came
             came += 1
         before = share_below[k] if share_below.size else (below[k] - went + came) / size
         hidden[k - 1] = max(before - right[k - 1], left[k] - earlier)

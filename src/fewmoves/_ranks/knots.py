@@ -36,7 +36,10 @@ class Knots(NamedTuple):
 
         `start` and `stop` are as in `by_node`.
         """
-        nodes = np.arange(start, 2 * self.x.size if stop is None else stop + 1)
+        return self.ranks_at(part, np.arange(start, 2 * self.x.size if stop is None else stop + 1))
+
+    def ranks_at(self, part: Floats, nodes: Ints) -> Ints:
+        """Do as `ranks_of`, for any `nodes`."""
         knot = nodes >> 1
         ranks = part.searchsorted(self.x[knot])
         is_past = (nodes & 1 == 1) & (self.upto[knot] > self.below[knot])

@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from fewmoves._kernels.arrays import NO_FLOATS, Floats, Ints
+from fewmoves._kernels.arrays import NO_FLOATS, Floats, Ints, runs
 from fewmoves._kernels.threads import map_pieces
 from fewmoves._ranks.deviation import deviation
 from fewmoves._ranks.knots import Knots, NewKnots
@@ -105,20 +105,24 @@ class Profile:
 
         `shares` are those of a weighted sample without such edits.
         """
-        worst, hidden, places = 0.0, NO_FLOATS, np.full((2, new.size), -1)
+        worst, hidden = 0.0, NO_FLOATS
 
         def hiding_more(margin: int) -> Ints:
             nonlocal worst, hidden
             knots, hidden = self.knots, np.empty(self.knots.x.size - 1)
             weighed = (shares(knots.below), shares(knots.upto)) if shares else (NO_FLOATS,) * 2
-            worst = deviation(*knots, *weighed, gone, new, hidden, places)
+            worst = deviation(*knots, *weighed, gone, new, hidden)
             return np.flatnonzero((hidden > worst) & (knots.below[1:] > knots.upto[:-1]))
 
         self.settle(hiding_more)
-        if not new.size or not (open_ := (places[0] >= 0) & (hidden[places[0]] > worst)).any():
+        if not new.size or not (gaps := np.flatnonzero(hidden > worst)).size:
             return worst
-        ranks = places[1][open_]
-        (left, right), size = self.law.bounds(new[open_]), self.size - gone.size + new.size
+        # These gaps hold only new values, and so hide nothing that F at those does not show.
+        knots, ends = self.knots, 2 * gaps + 2
+        firsts = knots.ranks_at(new, ends - 1)
+        places = runs(firsts, counts := knots.ranks_at(new, ends) - firsts)
+        ranks = places + (knots.upto[gaps] - knots.ranks_at(gone, ends)).repeat(counts)
+        (left, right), size = self.law.bounds(new[places]), self.size - gone.size + new.size
         return float(np.maximum(left - ranks / size, (ranks + 1) / size - right).max(initial=worst))
 
     def _pace(self, gaps: Ints, finest: float) -> tuple[int, int]:

@@ -145,9 +145,7 @@ def share_out(quotas: Ints, owners: Ints, counts: Ints, rng: np.random.Generator
 def _deviation(knots: Knots) -> tuple[float, Ints]:
     """Return the distance that `knots` show, and the gaps that could hide a larger one."""
     hidden = np.empty(knots.x.size - 1)
-    worst = deviation(
-        *knots, NO_FLOATS, NO_FLOATS, NO_FLOATS, NO_FLOATS, hidden, np.empty((2, 0), np.int64)
-    )
+    worst = deviation(*knots, NO_FLOATS, NO_FLOATS, NO_FLOATS, NO_FLOATS, hidden)
     return worst, np.flatnonzero((hidden > worst) & (knots.below[1:] > knots.upto[:-1]))
 
 

@@ -7,7 +7,6 @@ methods that SciPy documents for subclasses to override, and give the same bits.
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from fewmoves._kernels.arrays import Floats
 from fewmoves._targets.protocol import at_finite
@@ -38,13 +37,11 @@ class Formulas(NamedTuple):
 
 def formulas_behind(method: Any) -> Formulas | None:
     """Return those of the distribution that has this `method`, unless anyone has altered it."""
-    frozen: Any = getattr(method, "__self__", None)
-    if not hasattr(frozen, "dist"):
+    if not hasattr(getattr(method, "__self__", None), "dist"):
         return None
-    family = frozen.dist
-    if type(family) is not type(getattr(stats, family.name, None)):
-        return None
-    if not type(frozen).__module__.startswith("scipy.") or {"cdf", "ppf"} & vars(family).keys():
+    frozen, family = method.__self__, method.__self__.dist
+    is_scipys = all(type(one).__module__.startswith("scipy.") for one in (frozen, family))
+    if not is_scipys or {"cdf", "ppf"} & vars(family).keys():
         return None
     shapes, loc, scale = family._parse_args(*frozen.args, **frozen.kwds)
     return Formulas(frozen, shapes, loc, scale)

@@ -69,8 +69,9 @@ class Replacer(OrderedPlanner, Swapper):
         ascending = self._fill(holes, band, rng) if pool is None else pool.floats[source]
         if ascending is None:
             return None
-        places = np.empty(rows.size, np.int64)  # Old and new values are paired in sorted order.
-        places[order(old)[0]] = np.arange(rows.size)
+        del holes  # Where much of a column moves, the next sort is the peak of memory.
+        by_value, places = order(old)[0], np.empty(rows.size, np.int64)
+        places[by_value] = np.arange(rows.size)  # Old and new values are paired in sorted order.
         plan = Plan(rows, old, ascending[places], tol=band.at(self._size), lower_bound=rows.size)
         return plan if pool is None else replace(plan, source=source[places])
 
