@@ -438,6 +438,50 @@ def test_a_marked_count_is_no_header(summary, rows):
     assert found["distance"] == pytest.approx(0.05)
 
 
+@pytest.mark.parametrize(
+    ("column", "rows"),
+    [
+        ("sex", ["sex,2023", "m,2200", "f,1800"]),
+        ("sex", ["Sex,2023", "m,550", "f,450"]),
+        ("sex", ["m,2200", "f,1800"]),
+        ("age", ["age,2023", "2,2200", "7,1800"]),
+        ("age", ["Years lived,2023", "2,2200", "7,1800"]),
+        ("age", ["2,1980 (p)", "7,1620"]),
+        ("age", ["0,count", "2,55", "7,45"]),
+    ],
+)
+def test_the_first_row_is_told_by_its_label(summary, column, rows):
+    write("sex,age", "m,2", "f,7", name="x.csv")
+    write(rows)
+    found = summary(f"distance x.csv -c {column} --frequencies table.csv")
+    assert found["distance"] == pytest.approx(0.05)
+
+
+@pytest.mark.parametrize(
+    ("column", "rows", "answer", "expected"),
+    [
+        ("sex", ["Gender,2023", "m,2200", "f,1800"], "yes", 0.05),
+        ("sex", ["d,2000", "m,2000", "f,2000"], "no", 1 / 3),
+        ("sex", ["m,2000*", "f,3000"], "no", 0.1),
+        ("day", ["2024-01-01,2000*", "2024-01-02,3000"], "no", 0.1),
+    ],
+)
+def test_a_first_row_whose_label_and_count_disagree_is_asked_about(
+    run, summary, column, rows, answer, expected
+):
+    write("sex,age,day", "m,2,2024-01-01", "f,7,2024-01-02", name="x.csv")
+    write(rows)
+    line, flag = f"distance x.csv -c {column} --frequencies table.csv", "--header frequencies="
+    assert flag + answer in run(line, 2).stderr
+    assert summary(f"{line} {flag}{answer}")["distance"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("count", ["..", "x", "suppressed", "<5"])
+def test_a_first_group_without_a_count_is_no_header(run, count):
+    write(f"0-4,{count}", fives("{}-{},{}".format, start=5))
+    assert "above line 2: '0-4' could be a header" in run(READ, 2).stderr
+
+
 def test_a_setting_above_the_header_is_no_level(run, summary):
     write("sex", "m", "f", name="x.csv")
     write("Year,2020", "sex,share", "m,55%", "f,45%")

@@ -26,7 +26,7 @@ from fewmoves._files.file_table import FileTable
 from fewmoves._files.formats import open_table, with_rows
 from fewmoves._files.kinds import read_column
 from fewmoves._files.kinds.file_column import FileColumn, Kind, cell_at
-from fewmoves._files.names import CROSS, counted, matches
+from fewmoves._files.names import CROSS, counted, fold, matches
 from fewmoves._files.settings import Reading
 from fewmoves._targets import Reference, Rounded, as_target
 from fewmoves._targets.conversion import read_target
@@ -167,7 +167,8 @@ class Targets:
         named = self._inputs.frequencies_columns or []
         where = Filter.parse("--frequencies-where", self._inputs.frequencies_where)
         reading = reading_for("frequencies", self._inputs, [*named, *where.names])
-        tables = open_frequencies(files, reading, where)
+        described = tuple(fold(part.title) for parts in columns for part in parts)
+        tables = open_frequencies(files, replace(reading, described=described), where)
         pairs, wanted = [*zip(columns, each(files, len(columns), "--frequencies"), strict=True)], []
         for (parts, name), step in zip(pairs, steps, strict=True):
             matched = [part.title for others, file in pairs if file == name for part in others]

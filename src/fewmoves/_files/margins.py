@@ -12,7 +12,8 @@ from fewmoves._errors import InputError
 from fewmoves._files import numerals
 from fewmoves._files.file_table import NO_HEADER, FileTable, as_words
 from fewmoves._files.formats import open_table, with_rows
-from fewmoves._files.frequencies import Tabulated, knower, of_numbers, without_mark
+from fewmoves._files.frequencies import Tabulated, of_numbers, without_mark
+from fewmoves._files.frequencies.columns import knower
 from fewmoves._files.frequencies.labels import Span, read_spans, unmarked
 from fewmoves._files.frequencies.sums import keep_levels
 from fewmoves._files.frequencies.tally import Entry, Tally

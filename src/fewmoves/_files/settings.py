@@ -3,6 +3,8 @@
 import shlex
 from dataclasses import dataclass
 
+from fewmoves._errors import InputError
+
 _LONGEST_VALUE = 200
 
 
@@ -27,6 +29,8 @@ class Reading:
     date_format: tuple[str, ...] = ()
     wanted: tuple[str, ...] = ()
     """The columns that will be asked for, which help to find the header."""
+    described: tuple[str, ...] = ()
+    """The sample's columns that a table of frequencies is about, with their names folded."""
     left_out: tuple[tuple[str, tuple[tuple[str, str], ...]], ...] = ()
     """Each flag that chooses the file's rows, with the folded columns and values that it bars."""
     given: tuple[str, ...] = ()
@@ -37,3 +41,10 @@ class Reading:
         value = value if len(value) <= _LONGEST_VALUE else "TEXT"
         setting = value if self.role == "sample" else f"{self.role}={value}"
         return f"--{name} {shlex.quote(setting)}"
+
+    def header_doubt(self, row: str) -> InputError:
+        """Return the error for a `row`, in words, that may or may not name the columns."""
+        return InputError(
+            f"{row} could be a header or the first row of data; say which with "
+            f"{self.flag('header', 'yes')} or {self.flag('header', 'no')}"
+        )

@@ -7,7 +7,7 @@ Every such decision is noted. What the evidence leaves open is refused, with a f
 import contextlib
 import math
 from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import NamedTuple, cast
 
@@ -19,14 +19,15 @@ from fewmoves._files.chosen_rows import ChosenRows, numbers_in
 from fewmoves._files.conditions import Filter
 from fewmoves._files.file_table import FileTable
 from fewmoves._files.frequencies import repeats, sums
-from fewmoves._files.frequencies.columns import read_entries, tally_of
+from fewmoves._files.frequencies.columns import knower, read_entries, tally_of
 from fewmoves._files.frequencies.groups import grouped_target
+from fewmoves._files.frequencies.header import check_header
 from fewmoves._files.frequencies.labels import Span, read_spans, unmarked
 from fewmoves._files.frequencies.tally import COLUMN_FLAG, Tally
 from fewmoves._files.kinds import read_column
 from fewmoves._files.kinds.file_column import FileColumn, Kind
 from fewmoves._files.kinds.open_ends import OpenEnds
-from fewmoves._files.names import counted, fold, shown, spoken
+from fewmoves._files.names import counted, shown, spoken
 from fewmoves._kernels.arrays import Floats, Reals
 from fewmoves._targets import Categories, Frequencies, Histogram
 
@@ -58,7 +59,7 @@ def read_frequencies(
     if kind is Kind.NUMBERS and (plain := _of_plain_numbers(tally)) is not None:
         return Tabulated(plain, _source(tally, "values"), tally.notes, None)
     read_entries(tally)
-    _check_header(tally, parts)
+    check_header(tally, parts, kind)
     spans = _spans(tally) if kind is Kind.NUMBERS else {}
     if kind is Kind.NUMBERS and tally.places and not spans:
         raise InputError(
@@ -78,18 +79,6 @@ def read_frequencies(
         has_groups = len(tally.places) == 2
     what = "levels" if not is_ordered else "bins" if has_groups else "values"
     return Tabulated(target, _source(tally, what), tally.notes, ends)
-
-
-def _check_header(tally: Tally, parts: Sequence[FileColumn]) -> None:
-    """Refuse to count a setting such as ``Year,2020`` that has hidden the header below it."""
-    if tally.table.has_header:
-        return
-    titles, first = tuple(fold(part.title) for part in parts), None
-    for entry in tally.entries[:_GLANCED]:
-        if entry.has_amount:
-            first = first or entry
-        elif first and tuple(map(fold, entry.labels)) == titles:
-            raise tally.refusal(first, f"stands above {entry.name}, which seems the header")
 
 
 def _of_plain_numbers(tally: Tally) -> Frequencies | None:
@@ -181,18 +170,6 @@ def _read_like(tally: Tally, parts: Sequence[FileColumn]) -> list[FileColumn]:
     """Read the labels that are left as the sample's columns are read."""
     left = ChosenRows(tally.table, np.array([entry.row for entry in tally.entries]), Filter(""))
     return [read_column(left, at, part) for at, part in zip(tally.places, parts, strict=True)]
-
-
-def knower(part: FileColumn) -> Callable[[str], bool]:
-    """Return a test for whether a label is a level that the sample has, or a missing one."""
-    own = {None, *part.distinct()}
-
-    def is_known(text: str) -> bool:
-        with contextlib.suppress(ValueError):
-            return part.level(text) in own or part.level(unmarked(text)) in own
-        return part.kind is Kind.TIMES and any(map(str.isdigit, text))
-
-    return is_known
 
 
 def _of_levels(tally: Tally, parts: Sequence[FileColumn]) -> Categories:

@@ -1,10 +1,11 @@
 """Find which columns of a frequency table hold its labels and its counts."""
 
+import contextlib
 import itertools
 import re
 import shlex
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -18,12 +19,12 @@ from fewmoves._files.frequencies.sums import total_among
 from fewmoves._files.frequencies.tally import COLUMN_FLAG, Entry, Tally
 from fewmoves._files.kinds.file_column import FileColumn, Kind
 from fewmoves._files.names import counted, fold, listed
+from fewmoves._files.text.head import YEARS
 from fewmoves._kernels.arrays import Floats
 
 _STATUS = re.compile(r"(?<=\d)\s*(?:%|[bcdefinprsuz]{1,3})$")
 _NIL = ("-", "\N{EN DASH}", "\N{EM DASH}")
 _GLANCED = 300
-_YEARS = (1800, 2200)
 _PLAIN_NAMES = 6
 """It takes this many columns named by plain numbers to make those the values."""
 _SUMMED = 6
@@ -57,6 +58,18 @@ def read_entries(tally: Tally) -> None:
     rows = zip(texts, amounts.sum(axis=0).tolist(), strict=True)
     entries = (Entry(row, *pair) for row, pair in enumerate(rows))
     tally.entries = [entry for entry in entries if entry.has_amount or any(entry.labels)]
+
+
+def knower(part: FileColumn) -> Callable[[str], bool]:
+    """Return a test for whether a label is a level that the sample has, or a missing one."""
+    own = {None, *part.distinct()}
+
+    def is_known(text: str) -> bool:
+        with contextlib.suppress(ValueError):
+            return part.level(text) in own or part.level(unmarked(text)) in own
+        return part.kind is Kind.TIMES and any(map(str.isdigit, text))
+
+    return is_known
 
 
 def _bare(cell: str) -> str:
@@ -201,11 +214,11 @@ class _Finder:
     def _spans(self, labels: Iterable[str]) -> dict[str, Span]:
         """Read labels as values. Years and periods are none, unless the sample holds such."""
         values = self._parts[0].array if self._parts else np.empty(0)
-        has_years = values.size and _YEARS[0] <= np.nanmedian(values) < _YEARS[1]
+        has_years = values.size and YEARS.start <= np.nanmedian(values) < YEARS.stop
         return {
             label: span
             for label, span in read_spans(labels, self._table).items()
-            if has_years or not _YEARS[0] <= span.low <= span.high < _YEARS[1]
+            if has_years or not YEARS.start <= span.low <= span.high < YEARS.stop
         }
 
     def _has_spans(self, column: int, *, groups: bool) -> bool:

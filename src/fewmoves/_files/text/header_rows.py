@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from fewmoves._errors import InputError
 from fewmoves._files import numerals
+from fewmoves._files.names import fold
 from fewmoves._files.text.head import (
     YEARS,
     CellKind,
@@ -25,15 +25,12 @@ def has_numbers_as_names(head: Head, label: str) -> bool:
     """Say whether the first row with numbers is a header: of years, of visits or doses, or of the
     0, 1, 2 that pandas writes for columns without names. In doubt, ask.
     """
-    row, flag = head.first_data, head.reading.flag
+    row = head.first_data
     if not head.numeric or row + 1 >= len(head.cells):
         return False
     verdict = _names_by_numbers(head, row)
     if verdict is None:
-        raise InputError(
-            f"{label}, {head.rows.quote(row)} could be a header or the first row of data; say "
-            f"which with {flag('header', 'yes')} or {flag('header', 'no')}"
-        )
+        raise head.reading.header_doubt(f"{label}, {head.rows.quote(row)}")
     return verdict
 
 
@@ -55,7 +52,7 @@ def _names_by_numbers(head: Head, row: int) -> bool | None:
     if not (is_series and values.size):
         return False
     if are_whole and YEARS.start <= tops.min() and tops.max() < YEARS.stop:
-        if set(names) & set(head.reading.wanted):
+        if set(names) & set(head.reading.wanted) or fold(cells[0]) in head.reading.described:
             return True
         years = [np.isin(column, YEARS) for column in below]
         if any(2 * are_years.sum() > are_years.size for are_years in years):
