@@ -136,7 +136,7 @@ def fixed_columns(table: FileTable) -> list[int]:
 
 
 def _is_constant(table: ChosenRows, column: int) -> bool:
-    own = [one for one in table.filter.conditions if table.find(one.column) == column]
+    own = table.filter.on(table, column).conditions
     if sum(not one.is_negated for one in own) == 1:
         return True
     return len({*map(as_words, table.cells(column, np.arange(table.size)))}) == 1
@@ -149,8 +149,8 @@ def in_file(table: FileTable, edits: Edits) -> tuple[FileTable, Edits]:
     """
     if not isinstance(table, ChosenRows):
         return table, edits
-    added, fixed = dict(edits.added), fixed_columns(table)
-    for column in fixed if edits.added_rows else ():
+    added, fixed = dict(edits.added), fixed_columns(table) if edits.added_rows else []
+    for column in fixed:
         if column not in added:
             cells = table.cells(column, np.zeros(edits.added_rows, np.int64))
             added[column] = table.adopt(column, cells)
@@ -164,13 +164,12 @@ def _warn_of_strays(table: ChosenRows, edits: Edits, fixed: list[int]) -> None:
     """Warn where the same conditions would not choose a row of the result that was written."""
     for column in table.filter.columns(table):
         new = edits.replaced[column][1] if column in edits.replaced else edits.added.get(column)
-        own = [one for one in table.filter.conditions if table.find(one.column) == column]
         texts = {
             *map(
                 as_words, [None] * edits.added_rows * (column not in fixed) if new is None else new
             )
         }
-        admits, labels = Filter("", tuple(own)).admits, table.labels(column)
+        admits, labels = table.filter.on(table, column).admits, table.labels(column)
         if strays := sorted(text for text in texts if not admits(text, labels)):
             held = "no value" if strays == [""] else names.listed(strays)
             warn(

@@ -71,6 +71,11 @@ class Filter:
     def columns(self, table: FileTable) -> list[int]:
         return list(dict.fromkeys(map(table.find, self.names)))
 
+    def on(self, table: FileTable, column: int) -> Self:
+        """Keep the conditions on one column."""
+        own = (one for one in self.conditions if table.find(one.column) == column)
+        return replace(self, conditions=tuple(own))
+
     def about(self, table: FileTable) -> Self:
         """Keep the conditions on columns that a table has by name."""
         own = (one for one in self.conditions if names.matches(one.column, table.names))
@@ -88,7 +93,7 @@ class Filter:
         """Mark the rows chosen. Unless the table `is_part` of a stream, there must be some."""
         chosen, unseen = np.ones(table.size, np.bool_), []
         for column in self.columns(table):
-            own = [one for one in self.conditions if table.find(one.column) == column]
+            own = self.on(table, column).conditions
             masks = _having(table, column, [one.value for one in own], is_part)
             wanted = [mask for one, mask in zip(own, masks, strict=True) if not one.is_negated]
             chosen &= np.any(wanted, axis=0) if wanted else True
@@ -156,6 +161,6 @@ def _meaning(text: str) -> object:
         if moment := _ISO.fullmatch(text):
             with contextlib.suppress(ValueError):  # Nanoseconds could not hold the year 9999.
                 return np.datetime64(moment[1], "s"), (moment[2] or "").rstrip("0")
-        if (number := numerals.read(text, ".") or numerals.read(text, ",")) and number.exact:
+        if (number := numerals.read_either(text)) and number.exact:
             return number.value
     return _TRUTHS.get(folded := names.fold(text), folded)

@@ -100,7 +100,7 @@ def is_gap(cell: object) -> bool:
 def unmarked(values: Array, marks: Iterable[str]) -> Array:
     """Return stored numbers or times, with a gap wherever one of ``--missing``'s `marks` stands."""
     for mark in marks:
-        numeral = numerals.read(mark, ".") or numerals.read(mark, ",")
+        numeral = numerals.read_either(mark)
         with contextlib.suppress(ValueError):  # The column cannot hold it.
             is_times = values.dtype.kind in "mM"
             marked = fitted(numeral.value if numeral and not is_times else mark, values.dtype)

@@ -42,7 +42,12 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return any(read(cell, mark) for mark in MARKS)
+    return read_either(cell) is not None
+
+
+def read_either(cell: str) -> Numeral | None:
+    """Read `cell` with a decimal point if it can be, and else with a decimal comma."""
+    return read(cell, ".") or read(cell, ",")
 
 
 def only_mark(cell: str) -> str | None:

@@ -14,13 +14,13 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fewmoves._errors import InputError, warn
+from fewmoves._errors import InputError
 from fewmoves._files.chosen_rows import ChosenRows, numbers_in
 from fewmoves._files.conditions import Filter
 from fewmoves._files.file_table import FileTable
 from fewmoves._files.frequencies import repeats, sums
-from fewmoves._files.frequencies.columns import knower, read_entries, tally_of
-from fewmoves._files.frequencies.groups import grouped_target
+from fewmoves._files.frequencies.columns import knower, label_kind, read_entries, tally_of
+from fewmoves._files.frequencies.groups import grouped_target, warn_of_gap
 from fewmoves._files.frequencies.header import check_header
 from fewmoves._files.frequencies.labels import Span, read_spans, unmarked
 from fewmoves._files.frequencies.tally import COLUMN_FLAG, Tally
@@ -54,7 +54,7 @@ def read_frequencies(
     the sample's columns that follow this table.
     """
     tally, ends = tally_of(table, chosen, parts), None
-    kind = Kind.TEXT if parts[1:] else parts[0].kind if parts else Kind.NUMBERS
+    kind = label_kind(parts)
     is_ordered = kind in (Kind.NUMBERS, Kind.TIMES)
     if kind is Kind.NUMBERS and (plain := _of_plain_numbers(tally)) is not None:
         return Tabulated(plain, _source(tally, "values"), tally.notes, None)
@@ -234,11 +234,7 @@ def _histogram_of_times(*ends: FileColumn, counts: Floats) -> Histogram:
             f"empty or overlaps another; if these are not bins, name the columns with {COLUMN_FLAG}"
         )
     for place in np.flatnonzero(lows[1:] > highs[:-1])[:1]:
-        warn(
-            f"{table.where(rows[place])}: no bin covers {span(highs[place], lows[place + 1])}, "
-            "so the target has no values there; if that is not meant, make each bin end where the "
-            "next begins"
-        )
+        warn_of_gap(table.where(rows[place]), span(highs[place], lows[place + 1]))
     edges = np.union1d(lows, highs)
     filled = np.zeros(edges.size - 1)
     filled[np.searchsorted(edges, lows)] = counts

@@ -35,6 +35,11 @@ def texts_of(table: FileTable, column: int, limit: int | None = None) -> list[st
     return [as_words(cell).strip() for cell in table.cells(column, rows)]
 
 
+def label_kind(parts: Sequence[FileColumn]) -> Kind:
+    """Return what a table's labels are read as, for the sample's `parts`."""
+    return Kind.TEXT if parts[1:] else parts[0].kind if parts else Kind.NUMBERS
+
+
 def tally_of(table: FileTable, chosen: Sequence[str], parts: Sequence[FileColumn]) -> Tally:
     """Find the columns of labels and counts for the sample's `parts`. `chosen` may name them."""
     finder = _Finder(table, parts)
@@ -99,7 +104,7 @@ class _Finder:
 
     def __init__(self, table: FileTable, parts: Sequence[FileColumn]) -> None:
         self._table, self._parts = table, parts
-        self._kind = Kind.TEXT if parts[1:] else parts[0].kind if parts else Kind.NUMBERS
+        self._kind = label_kind(parts)
         fixed = fixed_columns(table)
         columns = [at for at in range(len(table.names)) if at not in fixed]
         self._cells = {at: texts_of(table, at, _GLANCED) for at in columns}

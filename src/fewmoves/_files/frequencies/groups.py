@@ -71,6 +71,13 @@ def grouped_target(
     return _target(bins, grid, ends), ends
 
 
+def warn_of_gap(where: str, span: str) -> None:
+    warn(
+        f"{where}: no bin covers {span}, so the target has no values there; if that is not meant, "
+        "make each bin end where the next begins"
+    )
+
+
 def _exact(value: float) -> Decimal:
     return Decimal(int(value)) if value % 1 == 0 else Decimal(repr(value))
 
@@ -152,11 +159,7 @@ def _partition(tally: Tally, bins: list[_Bin]) -> list[_Bin]:
     tally.pass_over([one.entry for one in others], "the other groups cover the same values")
     for one, following in itertools.pairwise(chain):
         if one.stop < following.low and not (one.is_single and following.is_single):
-            warn(
-                f"{tally.table.where(one.entry.row)}: no bin covers {one.stop:f} to "
-                f"{following.low:f}, so the target has no values there; if that is not meant, make "
-                "each bin end where the next begins"
-            )
+            warn_of_gap(tally.table.where(one.entry.row), f"{one.stop:f} to {following.low:f}")
             break
     return chain
 

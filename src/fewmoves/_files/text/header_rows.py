@@ -74,8 +74,7 @@ def _names_by_numbers(head: Head, row: int) -> bool | None:
 
 
 def _numbers(cells: list[str]) -> np.ndarray:
-    read = (numerals.read(cell, ".") or numerals.read(cell, ",") for cell in cells)
-    values = np.array([numeral.value for numeral in read if numeral])
+    values = np.array([numeral.value for numeral in map(numerals.read_either, cells) if numeral])
     return np.clip(values, -1e300, 1e300)
 
 

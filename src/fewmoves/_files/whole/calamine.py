@@ -22,11 +22,11 @@ class CalamineTable(SheetTable):
 
     def __init__(self, raw: bytes, label: str, reading: Reading) -> None:
         self.label, self.reading = label, reading
-        if packing_of(raw):
-            check_unpacked(zip_of(raw), label)
+        if archive := zip_of(raw) if packing_of(raw) else None:
+            check_unpacked(archive, label)
         try:
-            if packing_of(raw) and "content.xml" in zip_of(raw).namelist():
-                _check_repeats(zip_of(raw).read("content.xml"), label)
+            if archive and "content.xml" in archive.namelist():
+                _check_repeats(archive.read("content.xml"), label)
             self._book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(raw))
             visible = {
                 sheet.name: sheet.visible == calamine.SheetVisibleEnum.Visible
