@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fewmoves._kernels.arrays import Array, Floats, Ints
+from fewmoves._kernels.arrays import Array, Floats, Ints, Mask
 
 
 class Knots(NamedTuple):
@@ -26,6 +26,9 @@ class Knots(NamedTuple):
         """Return the two knots that enclose any `size` values."""
         masses, ranks = np.array([0.0, 1.0]), np.array([0, size], np.int64)
         return cls(np.array([-np.inf, np.inf]), masses, masses, ranks, ranks)
+
+    def gaps_with_values(self) -> Mask:
+        return self.below[1:] > self.upto[:-1]
 
     def ranks_in(self, gaps: Ints) -> tuple[Ints, Ints]:
         """Return the rank at which each of `gaps` begins, and the one just past its end."""

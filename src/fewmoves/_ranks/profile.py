@@ -93,7 +93,7 @@ class Profile:
         """Make every distinct value a knot."""
 
         def every(margin: int) -> Ints:
-            return np.flatnonzero(self.knots.below[1:] > self.knots.upto[:-1])
+            return np.flatnonzero(self.knots.gaps_with_values())
 
         while self.unseen:
             self._insert(self.source.split(self.knots, every(0), every, 0, self.size))
@@ -112,7 +112,7 @@ class Profile:
             knots, hidden = self.knots, np.empty(self.knots.x.size - 1)
             weighed = (shares(knots.below), shares(knots.upto)) if shares else (NO_FLOATS,) * 2
             worst = deviation(*knots, *weighed, gone, new, hidden)
-            return np.flatnonzero((hidden > worst) & (knots.below[1:] > knots.upto[:-1]))
+            return np.flatnonzero((hidden > worst) & knots.gaps_with_values())
 
         self.settle(hiding_more)
         if not new.size or not (gaps := np.flatnonzero(hidden > worst)).size:

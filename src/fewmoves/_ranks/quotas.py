@@ -146,7 +146,7 @@ def _deviation(knots: Knots) -> tuple[float, Ints]:
     """Return the distance that `knots` show, and the gaps that could hide a larger one."""
     hidden = np.empty(knots.x.size - 1)
     worst = deviation(*knots, NO_FLOATS, NO_FLOATS, NO_FLOATS, NO_FLOATS, hidden)
-    return worst, np.flatnonzero((hidden > worst) & (knots.below[1:] > knots.upto[:-1]))
+    return worst, np.flatnonzero((hidden > worst) & knots.gaps_with_values())
 
 
 def _without(knots: Knots, dropped: Ints) -> Knots:

@@ -75,7 +75,7 @@ class Matching:
     def vacant(self) -> Ints:
         """Return the ascending slots that no value is known to fit. Every other can be filled."""
         (floor, ceiling), knots = self.limits(), self.profile.knots
-        knot_held, gap_held = knots.upto > knots.below, knots.below[1:] > knots.upto[:-1]
+        knot_held, gap_held = knots.upto > knots.below, knots.gaps_with_values()
         held = by_node(knot_held & (floor < ceiling), gap_held & (floor[1:] < ceiling[:-1]))
         cells = np.flatnonzero(held)
         starts = np.append(0, ceiling[cells // 2])

@@ -15,7 +15,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from fewmoves._kernels.arrays import NO_INTS, Floats, Ints
+from fewmoves._kernels.arrays import NO_INTS, Floats, Ints, runs
 from fewmoves._kernels.hashing import draw_seed
 from fewmoves._kernels.misfit import Yardstick, misfits
 from fewmoves._kernels.slots import SLACK
@@ -144,7 +144,7 @@ class LevelPlanner(ColumnPlanner):
             sure, room = window(counts, room, step, self._shares, fewest, most)
         counts, room = counts + step * sure, room - sure
         levels = np.repeat(np.arange(room.size), room)
-        before = counts[levels] + step * (np.arange(levels.size) - (room.cumsum() - room)[levels])
+        before = counts[levels] + step * runs(np.zeros_like(room), room)
         shares, by = self._shares[levels], case.yardstick
         if by.critical:
             changes = misfits(before + step, size, shares, by) - misfits(before, size, shares, by)
@@ -265,4 +265,4 @@ def _queues(
 
 def _heads(queue: Ints, starts: Ints, counts: Ints) -> Ints:
     """Return the first `counts` rows of each level."""
-    return queue[np.arange(counts.sum()) + np.repeat(starts - (counts.cumsum() - counts), counts)]
+    return queue[runs(starts, counts)]
