@@ -33,3 +33,16 @@ def run():
 @pytest.fixture
 def summary(run):
     return lambda line, status=0: json.loads(run(f"{line} --json", status).stdout)
+
+
+@pytest.fixture(params=["threads", "cluster"])
+def stream_flag(request):
+    """Each way to stream a file: on this process's threads, and through a scheduler."""
+    if request.param == "threads":
+        yield "--stream"
+        return
+    from distributed import LocalCluster
+
+    settings = {"n_workers": 1, "processes": False, "dashboard_address": None}
+    with LocalCluster(**settings, protocol="tcp://", host="127.0.0.1") as local:
+        yield f"--scheduler {local.scheduler_address}"

@@ -190,22 +190,14 @@ def test_thin_passes_on_the_kept_lines_untouched(run):
     assert fm.joint.distance(points[places - 1]) < fm.joint.distance(points)
 
 
-@pytest.mark.parametrize("cluster", [False, True])
-def test_streamed_parquet_folder(summary, cluster):
-    from distributed import LocalCluster
-
+def test_streamed_parquet_folder(summary, stream_flag):
     Path("parts").mkdir()
     old = pd.DataFrame({"load": np.random.default_rng(0).normal(101, 15, 6000), "id": range(6000)})
     old.loc[7, "load"] = np.nan
     for part in range(2):
         old[3000 * part :][:3000].to_parquet(f"parts/{part}.parquet", row_group_size=1000)
     line = f"repair parts {LOAD} --tol 0.004 -o out"
-    if cluster:
-        settings = {"n_workers": 1, "processes": False, "dashboard_address": None}
-        with LocalCluster(**settings, protocol="tcp://", host="127.0.0.1") as local:
-            found = summary(f"{line} --scheduler {local.scheduler_address}")
-    else:
-        found = summary(f"{line} --stream")
+    found = summary(f"{line} {stream_flag}")
     new = pd.read_parquet("out").reset_index(drop=True)
     assert new["id"].equals(old["id"])
     assert (new["load"] != old["load"]).sum() - 1 == found["moves"] >= found["lower_bound"] > 0

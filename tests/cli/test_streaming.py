@@ -100,20 +100,12 @@ def test_a_streamed_balance_has_a_report(run):
     assert "grade" in Path("page.html").read_text()
 
 
-@pytest.mark.parametrize("on_cluster", [False, True])
-def test_each_pass_and_the_writing_report_progress(on_cluster, summary, monkeypatch):
-    from distributed import LocalCluster
-
+def test_each_pass_and_the_writing_report_progress(stream_flag, summary, monkeypatch):
     told, line = {}, "remove parts -c load -t 'norm(100, 15)' --tol 0.02 -o out"
     monkeypatch.setattr(
         Terminal, "progress", lambda _, task, share=None: told.update({task: share})
     )
-    if on_cluster:
-        settings = {"n_workers": 1, "processes": False, "dashboard_address": None}
-        with LocalCluster(**settings, protocol="tcp://", host="127.0.0.1") as local:
-            found = summary(f"{line} --scheduler {local.scheduler_address}")
-    else:
-        found = summary(f"{line} --stream")
+    found = summary(f"{line} {stream_flag}")
     assert told["pass 1 over parts"] == told["pass 3 over parts"] == told["writing out"] == 1
     assert len(pd.read_parquet("out")) == len(SAMPLE) - found["moves"]
 
